@@ -9,9 +9,10 @@ from calib.errors import InputError, suggestion
 from calib.laws.law import CompressionLaw
 from calib.laws.population import CORRELATION, Population
 from calib.laws.reading_errors import Draws
-from calib.laws.regression import log_depth
+from calib.laws.regression import log_depth, typical_e0
 from calib.laws.unified.law import UnifiedLaw
 from calib.posterior.posterior import Posterior
+from calib.records.organic import OrganicClass, class_of_specimen, class_of_unit
 from calib.records.specimens import Specimen
 
 # A judgement: a curve is flat at low stress, so the law can be trusted down to two load doublings below the tests.
@@ -21,6 +22,23 @@ _FURTHEST_EFFECT = 5.0
 """A distribution that was fitted to the draws may stray, in its far tails, to the very bound of a parameter."""
 _DEPTH_MARGIN = 1.0
 """In m: how far beyond the tested depths their trend is taken on trust. A judgement."""
+
+
+@dataclass(frozen=True)
+class PooledNames:
+    """Where a posterior holds a lognormal property of one soil.
+
+    Attributes:
+        median: The parameter that holds the soil's median.
+        log_sd: That which holds the standard deviation of its logarithm from layer to layer.
+        on_e0: That which holds the slope of its logarithm on ln(e0 / `typical_e0`), if it has one.
+        typical_e0: The e0 at which `median` holds: that of the soil's own specimens, or of the site's if it has none.
+    """
+
+    median: str
+    log_sd: str
+    on_e0: str | None
+    typical_e0: float
 
 
 @dataclass(frozen=True)
@@ -110,6 +128,28 @@ class Soil:
             return f"cv[{self.tested.id}]", "cv_scatter_in_test"
         of_unit = f"cv_of_unit[{self.unit}]"
         return (of_unit, "cv_scatter_in_unit") if of_unit in self.posterior.draws else ("cv", "cv_scatter")
+
+    def pooled(self, name: str) -> PooledNames | None:
+        """The parameters of its `cv`, `c_alpha_ratio` or `swelling_index`, or None if the posterior lacks that."""
+        draws, data = self.posterior.draws, self.posterior.data
+        if name not in draws or name in self.law.parameters or not data:
+            return None
+        if self.tested:
+            median, log_sd = f"{name}[{self.tested.id}]", f"{name}_scatter_in_test"
+        elif f"{name}_of_unit[{self.unit}]" in draws:
+            median, log_sd = f"{name}_of_unit[{self.unit}]", f"{name}_scatter_in_unit"
+        else:
+            median, log_sd = name, f"{name}_scatter"
+        own = (self.tested,) if self.tested else data.of_unit(self.unit) or data.specimens
+        return PooledNames(median, log_sd, f"{name}_on_e0" if f"{name}_on_e0" in draws else None, typical_e0(own))
+
+    @property
+    def organic(self) -> bool:
+        """Whether it is peat or an organic soil, by the names and the logs' descriptions."""
+        if not (data := self.posterior.data):
+            return False
+        found = class_of_specimen(data, self.tested) if self.tested else class_of_unit(data, self.unit)
+        return found > OrganicClass.INORGANIC
 
     def outside(self, e0: float, ff: float | None, depth: float | None, initial: float, final: float) -> list[str]:
         """A phrase for each value that lies outside what the posterior was fitted on."""

@@ -1,5 +1,6 @@
 """Boreholes as the readers deliver them: the log, the water level, and the tests other than oedometers."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -14,6 +15,33 @@ Quantity: TypeAlias = Literal[
 ]
 """Water contents, limits and `ff` are fractions, and the bulk unit weight is in kN/m³. The undrained `strength` by
 triaxial test, that by `vane` and the `cone` resistance are in kPa. `spt` is the blow count N."""
+
+# English, Dutch, German, French and the Nordic languages. Dutch and German join words, as in Hollandveen.
+_PEAT_WORDS = r"\b(peats?|muskeg|tourbe|torv|tørv|turve)\b|(veen|torf)\b"
+_ORGANIC_WORDS = r"\b(peaty|organi(c|sch|que)|gyttja|humus|humic|humeu[sz]|humos|muck\b|mudde|venig|torfig|sapropel)"
+# Words that deny organic matter or make little of it, with what they qualify.
+_SLIGHT = re.compile(
+    r"\b(slightly|non|not?|low|zwak|schwach) \w+|\borganic (odour|odor|smell|staining)"
+    r"|\b(rare|occasional|traces?|a little)\b[^.,;]*?(?=[.,;]|$| (clay|silt|sand)\b)"
+)
+
+
+def is_organic(words: str) -> bool:
+    """Whether free text, such as a layer's name or a log's description, speaks of peat or an organic soil.
+
+    A slightly organic soil, or one with traces of peat, does not count.
+    """
+    return re.search(f"{_PEAT_WORDS}|{_ORGANIC_WORDS}", _plain(words)) is not None
+
+
+def is_peat(name: str) -> bool:
+    """Whether the name of a soil says that it is peat, and not merely peaty."""
+    return re.search(_PEAT_WORDS, _plain(name)) is not None
+
+
+def _plain(words: str) -> str:
+    """Separate lower-case words, also from `upper_peat2` and `kleiigVeen`, without those that are `_SLIGHT`."""
+    return _SLIGHT.sub("", re.sub(r"(?<=[a-z])(?=[A-Z])|[\s\d_-]+", " ", words).lower())
 
 
 @dataclass(frozen=True)

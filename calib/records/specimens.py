@@ -45,6 +45,8 @@ class Specimen:
             the laboratory gave none, or None if it gave none at all.
         soil: Its principal soil, such as `clay`. Wherever a unit is named, this name may stand for it.
         remoulded: Whether the laboratory remoulded or recompacted it.
+        c_alpha: The coefficient of secondary compression of the increment that ends at each reading: the strain, on
+            the specimen's initial height, for each tenfold rise in time. NaN or None as for `cv`.
     """
 
     id: str
@@ -58,6 +60,7 @@ class Specimen:
     cv: Array | None = None
     soil: str | None = None
     remoulded: bool = False
+    c_alpha: Array | None = None
 
     @property
     def envelope(self) -> np.ndarray:
@@ -163,3 +166,10 @@ class LabData:
     checksums: Mapping[str, str] = field(default_factory=dict)
     boreholes: tuple[Borehole, ...] = field(default=(), repr=False)
     regrouped: Mapping[str, str] = field(default_factory=dict)
+
+    def of_unit(self, unit: str | None) -> tuple[Specimen, ...]:
+        """The specimens of a soil unit, or else those of the principal soil of that name. With None, all of them."""
+        if unit is None:
+            return self.specimens
+        in_unit = tuple(specimen for specimen in self.specimens if specimen.unit == unit)
+        return in_unit or tuple(specimen for specimen in self.specimens if specimen.soil == unit)
