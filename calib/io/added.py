@@ -15,6 +15,7 @@ from calib.io.cells import CountedRow, Row
 from calib.io.cone import ConeColumn, ConeRows
 from calib.io.file import Sheet
 from calib.io.notes import Notes
+from calib.io.oedometer.creep import Form, c_alpha_in, with_c_alpha_as_strain
 from calib.io.oedometer.options import LabOptions
 from calib.io.oedometer.readings import CurvePoint, assemble, checked_stress, cv_in, gathered, void_ratio_in
 from calib.io.plate_table.dates import days_since, start_date
@@ -87,25 +88,28 @@ def _lab_data(read: Callable[[Path], Iterable[Specimen]], sheet: Sheet, _: LabOp
     specimens = [replace(specimen, id=specimen.id or sheet.name) for specimen in read(sheet.path)]
     _check_names([specimen.id for specimen in specimens], sheet)
     notes = Notes()
-    return gathered((_checked(each, f"{sheet.source}, {each.id}", notes) for each in specimens), sheet.source, notes)
+    tests = [_checked(each, f"{sheet.source}, {each.id}", notes) for each in specimens]
+    forms: dict[str, tuple[Form, ...]] = {test.id: ("a strain",) for test in tests}
+    return gathered(with_c_alpha_as_strain(tests, forms, notes), sheet.source, notes)
 
 
 def _checked(given: Specimen, source: str, notes: Notes) -> Specimen | Skipped:
-    cv = {} if given.cv is None else {"cv": given.cv}
+    rates = {name: values for name, values in (("cv", given.cv), ("c_alpha", given.c_alpha)) if values is not None}
     curve = []
-    for row in _rows(source, stress=given.stress, void_ratio=given.void_ratio, **cv):
+    for row in _rows(source, stress=given.stress, void_ratio=given.void_ratio, **rates):
         stress, void_ratio = row.number("stress"), void_ratio_in(row, "void_ratio")
         if stress is None or void_ratio is None:
             notes.add("Readings with no stress or no void ratio were left out", given.id)
         else:
-            curve.append(CurvePoint(checked_stress(row, "stress", stress), void_ratio, cv_in(row, "cv", 1.0, notes)))
+            cv, c_alpha = cv_in(row, "cv", 1.0, notes), c_alpha_in(row, "c_alpha", notes)
+            curve.append(CurvePoint(checked_stress(row, "stress", stress), void_ratio, cv, c_alpha))
     properties = CountedRow(source, 0, {"e0": str(given.e0)})
     if given.ff is not None and not 0 <= given.ff <= 1:
         raise properties.error(f"ff is {given.ff:g}, but a fines fraction lies from 0 to 1. Correct it.")
     test = assemble(given.id, curve, void_ratio_in(properties, "e0"), notes)
     if isinstance(test, Skipped):
         return test
-    return replace(given, stress=test.stress, void_ratio=test.void_ratio, e0=test.e0, cv=test.cv)
+    return replace(given, stress=test.stress, void_ratio=test.void_ratio, e0=test.e0, cv=test.cv, c_alpha=test.c_alpha)
 
 
 def _cone_rows(read: Callable[[Path], Iterable[Cpt]], sheet: Sheet) -> list[ConeRows]:

@@ -52,6 +52,12 @@ DENSITY = dict.fromkeys(("Mg/m3", "g/cm3", "g/cc", "t/m3"), 1.0) | {
     "lb/ft3": 0.016018463,
 }
 RATIO = {"-": 1.0, "1": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01, "pct": 0.01, "mm/mm": 1.0, "in/in": 1.0}
+C_ALPHA = {
+    f"{measure}{per_cycle}": value
+    for measure, value in (RATIO | dict.fromkeys(("", "strain", "ε", "Δε", "void ratio", "e", "Δe", "de"), 1.0)).items()
+    for per_cycle in ("", "/log t", "/Δlog t", "/log cycle", " per log cycle", " per log cycle of time")
+    if measure or per_cycle
+}
 
 
 def factor(unit: str, known: Mapping[str, float]) -> float | None:

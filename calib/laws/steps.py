@@ -13,8 +13,8 @@ from calib.units import Array
 def first_loading(specimen: Specimen) -> Specimen:
     """The test with only the readings of its loading envelope."""
     kept = specimen.envelope
-    cv = None if specimen.cv is None else specimen.cv[kept]
-    return replace(specimen, stress=specimen.stress[kept], void_ratio=specimen.void_ratio[kept], cv=cv)
+    cv, c_alpha = (None if values is None else values[kept] for values in (specimen.cv, specimen.c_alpha))
+    return replace(specimen, stress=specimen.stress[kept], void_ratio=specimen.void_ratio[kept], cv=cv, c_alpha=c_alpha)
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,7 @@ _PLATE_SERIES = ("days", "settlement", "fill")
 _OWN_ATTRIBUTES = ("priors", "law_definition")
 _NOT_IN_JSON = ("name", "draws", "sample_stats", "data", "monitoring", "doubts", *_OWN_ATTRIBUTES)
 _OF_THE_GROUND = ("soil", "remoulded")
+_OF_INCREMENTS = ("cv", "c_alpha")
 _AGAIN = "Make it again with `geofrag calibrate`."
 
 
@@ -88,14 +89,16 @@ def groups(fields: Fields) -> dict[str, Any]:
         found["sample_stats"] = _sample_group(fields["sample_stats"], fields["chains"], ids)
     if data:
         about["data"] = fields_of(data, "boreholes", "regrouped") | {
-            "specimens": [fields_of(s, "stress", "void_ratio", "cv", *_OF_THE_GROUND) for s in data.specimens],
+            "specimens": [
+                fields_of(s, "stress", "void_ratio", *_OF_INCREMENTS, *_OF_THE_GROUND) for s in data.specimens
+            ],
             "skipped": [fields_of(skipped) for skipped in data.skipped],
         }
         owner = np.repeat(np.arange(len(ids)), [len(specimen.stress) for specimen in data.specimens])
         stress, void_ratio = np.concatenate([[s.stress, s.void_ratio] for s in data.specimens], axis=1)
-        cv = np.concatenate([np.full(len(s.stress), np.nan) if s.cv is None else s.cv for s in data.specimens])
+        of_increments = {name: _end_to_end(data, name) for name in _OF_INCREMENTS}
         found["observed_data"] = by_reading(void_ratio=void_ratio)
-        found["constant_data"] = by_reading(stress=stress, specimen_index=owner, cv=reported(cv))
+        found["constant_data"] = by_reading(stress=stress, specimen_index=owner, **of_increments)
     if monitoring:
         readings, lab = fields_of(monitoring["readings"]), monitoring["lab"]
         found["observed_data"] = by_reading(**{name: readings.pop(name) for name in _PLATE_SERIES})
@@ -110,6 +113,12 @@ def groups(fields: Fields) -> dict[str, Any]:
         **{name: json.dumps(fields[name], default=float) for name in _OWN_ATTRIBUTES if fields[name]},
     }
     return found
+
+
+def _end_to_end(data: LabData, name: str) -> np.ndarray | None:
+    """One of `_OF_INCREMENTS` for every reading of every test, or None if no test reports it."""
+    columns = ((getattr(specimen, name), len(specimen.stress)) for specimen in data.specimens)
+    return reported(np.concatenate([np.full(size, np.nan) if values is None else values for values, size in columns]))
 
 
 def _ground(data: LabData) -> Fields:
@@ -206,11 +215,12 @@ def _read_data(file: Any, about: Fields) -> LabData:
     constant = file["constant_data"]
     stress, owner = constant["stress"][...], constant["specimen_index"][...]
     void_ratio = file["observed_data"]["void_ratio"][...]
-    cv = constant["cv"][...] if "cv" in constant.variables else np.full(len(stress), np.nan)
+    of_increments = {name: constant[name][...] for name in _OF_INCREMENTS if name in constant.variables}
     specimens = []
     for index, specimen in enumerate(about["specimens"]):
         own = owner == index
-        specimens.append(Specimen(stress=stress[own], void_ratio=void_ratio[own], cv=reported(cv[own]), **specimen))
+        given = {name: reported(values[own]) for name, values in of_increments.items()}
+        specimens.append(Specimen(stress=stress[own], void_ratio=void_ratio[own], **(specimen | given)))
     fields: Fields = {key: tuple(value) if isinstance(value, list) else value for key, value in about.items()}
     fields |= {"specimens": tuple(specimens), "skipped": tuple(Skipped(**skipped) for skipped in about["skipped"])}
     data, attributes = LabData(**fields), file["posterior"].attrs

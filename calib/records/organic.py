@@ -6,6 +6,9 @@ from statistics import median_high
 from calib.records.boreholes import LogInterval, is_organic, is_peat
 from calib.records.specimens import LabData, Specimen
 
+PEAT_VOID_RATIO = 5.0
+"""A judgement: few mineral soils are looser than this."""
+
 
 class OrganicClass(IntEnum):
     """In the order of organic content."""
@@ -23,7 +26,9 @@ def class_of_name(name: str | None) -> OrganicClass:
 
 
 def class_of_specimen(data: LabData, specimen: Specimen) -> OrganicClass:
-    """The most organic of what its unit, its soil and the log at its depth say."""
+    """The most organic of what its unit, its soil and the log at its depth say. One as loose as peat is peat."""
+    if (specimen.e0 or specimen.void_ratio[0]) > PEAT_VOID_RATIO:
+        return OrganicClass.PEAT
     strata = (hole.stratum_at(specimen.depth) for hole in data.boreholes if hole.name == specimen.borehole)
     logged = [_class_of_stratum(stratum) for stratum in strata if stratum]
     return max(class_of_name(specimen.unit), class_of_name(specimen.soil), *logged)

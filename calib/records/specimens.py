@@ -173,3 +173,9 @@ class LabData:
             return self.specimens
         in_unit = tuple(specimen for specimen in self.specimens if specimen.unit == unit)
         return in_unit or tuple(specimen for specimen in self.specimens if specimen.soil == unit)
+
+    def unit_names(self) -> list[str]:
+        """The specimens' units and principal soils, and any other unit of the logs."""
+        names = {name for each in self.specimens for name in (each.unit, each.soil)}
+        names |= {stratum.unit for borehole in self.boreholes for stratum in borehole.strata}
+        return sorted(name for name in names if name)

@@ -7,6 +7,7 @@ from calib.io import measures
 from calib.io.ags.groups import Group
 from calib.io.cells import Row, is_missing
 from calib.io.notes import Notes
+from calib.io.oedometer.creep import c_alpha_in
 from calib.io.oedometer.readings import CurvePoint, cv_in, stress_in, void_ratio_in
 
 _VALUES = ("CONS_IVR", "CONS_INCF", "CONS_INCE")
@@ -60,7 +61,7 @@ def curve(
         void_ratio = _end_void_ratio(row, following if joined else None, name, notes)
         if stress is not None and void_ratio is not None:
             cv = next(filter(None, (cv_in(row, heading, factor, notes) for heading, factor in cv_scale.items())), None)
-            readings.append(CurvePoint(stress, void_ratio, cv))
+            readings.append(CurvePoint(stress, void_ratio, cv, c_alpha_in(row, "CONS_INSC", notes)))
         else:
             notes.add("Increments with no stress or no void ratio give no reading", f"line {row.line}")
     return readings

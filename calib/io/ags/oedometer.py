@@ -12,6 +12,7 @@ from calib.io.ags.measurements import REMOULDED
 from calib.io.cells import Row, decimal_marks
 from calib.io.notes import Notes
 from calib.io.oedometer import phases
+from calib.io.oedometer.creep import possible_forms, with_c_alpha_as_strain
 from calib.io.oedometer.ground import GroundData, SpecimenKey
 from calib.io.oedometer.options import LabOptions
 from calib.io.oedometer.readings import assemble, gathered, plausibly_kpa
@@ -51,7 +52,8 @@ def lab_data(groups: dict[str, Group], ground: GroundData, source: str, options:
         condition = " ".join(summary[heading] for heading in ("CONG_COND", "CONG_TYPE", "SPEC_PREP"))
         specimen = replace(specimen, remoulded=bool(REMOULDED.search(condition)))
         tests[key] = ground.describe(specimen, key, summary["SPEC_DESC"], options.fines_size, notes)
-    return gathered(tests.values(), source, notes, options.fines_size)
+    forms = dict.fromkeys((test.id for test in tests.values()), possible_forms(increments.units.get("CONS_INSC", "")))
+    return gathered(with_c_alpha_as_strain(tests.values(), forms, notes), source, notes, options.fines_size)
 
 
 def _rejoined(

@@ -11,7 +11,7 @@ from calib.io.table import MAX_HEADING_LENGTH, ColumnHeading, Vocabulary, bracke
 UNSTATED = "value"
 """The column of a wide table whose headings name the specimens and not what was measured."""
 
-OF_READING = {"stress", "pore_pressure", "excess_pore_pressure", "cv", *MEASURES}
+OF_READING = {"stress", "pore_pressure", "excess_pore_pressure", "cv", "c_alpha", *MEASURES}
 """The columns that change from reading to reading. The others describe a specimen."""
 
 _REFERENCE = "(id|name|no|nr|number|ref|reference|label|code)?"
@@ -26,6 +26,8 @@ _SETTLEMENT = (
     "(axial|vertical|vert|total|cumulative|corrected){0,2}"
     "(settlement|displacement|deformation|compression|changeinheight|heightchange|(d|δ|delta)h)"
 )
+_C_ALPHA = "c(α|alpha|alfa)"
+_SECONDARY = "(secondary(compression|consolidation)|creep)"
 # Headings are compared without letter case, spaces or punctuation. Of two for one column, the earlier line wins.
 _PATTERNS = [
     ("specimen", f"specimen{_REFERENCE}|spec(id|no|ref)"),
@@ -61,6 +63,9 @@ _PATTERNS = [
     ("dry_density", f"{_START}dry(density|unitweight)|(rho|ρ|gamma|γ)(d|dry)"),
     ("particle_density", "(assumed)?((particle|grain|solids?)density|specificgravity(ofsolids)?)|gs|(rho|ρ)s"),
     ("cv", "cv|coeff?(icient)?ofconsolidation"),
+    ("c_alpha", f"{_C_ALPHA}(ε|eps|epsilon|strain)|modified{_SECONDARY}index|secondarycompressionratio"),
+    ("c_alpha", f"{_C_ALPHA}e"),
+    ("c_alpha", f"{_C_ALPHA}|csec|coeff?(icient)?(of)?{_SECONDARY}|{_SECONDARY}(index|coeff?(icient)?)"),
 ]
 _LOAD = re.compile(f"{_KIND}{{0,2}}load(ing)?")
 _MAX_LABELLED_LENGTH = 120

@@ -128,7 +128,7 @@ def _best(found: dict[int, ColumnHeading], header: LabHeader, source: str) -> di
         rank = min(heading.rank for heading in rivals.values())
         rivals = {index: heading for index, heading in rivals.items() if heading.rank == rank}
         units = {heading.unit for heading in rivals.values() if is_unit(column, heading.unit)}
-        if len(rivals) > 1 and len(units) < len(rivals):
+        if len(rivals) > 1 and len(units) < len(rivals) and column != "c_alpha":
             if column == "cv":
                 continue
             names = " and ".join(repr(header.cells[index]) for index in rivals)

@@ -19,6 +19,7 @@ from calib.io.lab_table.entries import Entry, constant
 from calib.io.lab_table.layout import LabHeader, find_header, no_readings
 from calib.io.lab_table.specimen_rows import by_specimen
 from calib.io.notes import Notes
+from calib.io.oedometer.creep import Form, c_alpha_in, possible_forms, with_c_alpha_as_strain
 from calib.io.oedometer.ground import Grading, SpecimenKey
 from calib.io.oedometer.options import LabOptions
 from calib.io.oedometer.quantities import MEASURES, UNITS
@@ -186,7 +187,8 @@ def lab_data(table: LabTable, lists: Sequence[LabTable], options: LabOptions) ->
                 f"the highest stress is {max(s.stress.max() for s in specimens):g}, which is unlikely in kPa. "
                 "Give its unit, as in --stress-unit MPa."
             )
-    data = gathered(tests, table.source, notes)
+    forms = {name: _c_alpha_forms(own) for name, own in table.specimens.items()}
+    data = gathered(with_c_alpha_as_strain(tests, forms, notes), table.source, notes)
     return replace(data, notes=table.notes + data.notes)
 
 
@@ -209,7 +211,8 @@ def _test(
     rows = rows + [replace(row, cells={c: row[c] for c in row.cells.keys() - own}) for row in listed]
     stress = _stresses(name, once, marks, options.stress_unit or "kPa", notes)
     void_ratio, e0 = void_ratios(name, measure, once, np.array(stress), rows, options, notes)
-    readings = list(map(CurvePoint, stress, void_ratio.tolist(), (_cv(row, notes) for row in once)))
+    cv, c_alpha = [_cv(row, notes) for row in once], [_c_alpha(row, notes) for row in once]
+    readings = list(map(CurvePoint, stress, void_ratio.tolist(), cv, c_alpha))
     test = assemble(name, readings, e0, notes)
     if isinstance(test, Skipped):
         return test
@@ -242,6 +245,20 @@ def _cv(row: Entry, notes: Notes) -> float | None:
         notes.add(f"cv has no known unit and was not used; give --column 'cv (m2/yr)={row.headings['cv']}'")
         return None
     return cv_in(row, "cv", row.scale("cv", ""), notes)
+
+
+def _c_alpha(row: Entry, notes: Notes) -> float | None:
+    if row.has("c_alpha") and (unit := row.units.get("c_alpha")) and not is_unit("c_alpha", unit):
+        advice = f"give --column 'c_alpha (strain)={row.headings['c_alpha']}', or (%) or (void ratio)"
+        notes.add(f"Cα was not used, as its unit {unit!r} is not known; {advice}")
+        return None
+    return c_alpha_in(row, "c_alpha", notes)
+
+
+def _c_alpha_forms(rows: list[Entry]) -> tuple[Form, ...]:
+    """What a test's heading and unit of Cα leave open."""
+    said = {f"{row.headings['c_alpha']} ({row.units.get('c_alpha', '')})" for row in rows if row.has("c_alpha")}
+    return possible_forms(" ".join(sorted(said)))
 
 
 def _without_repeats(rows: list[Entry], measure: str) -> list[Entry]:

@@ -64,8 +64,13 @@ def _boreholes(files: Sequence[LabData]) -> tuple[Borehole, ...]:
 
 def _distinct(copies: list[tuple[Specimen, str]]) -> list[tuple[Specimen, str]]:
     """Without repeats. An interim issue of a test, whose readings start those of the final one, is a repeat."""
+
+    def fullest_first(copy: tuple[Specimen, str]) -> tuple[int, bool, bool, bool, str]:
+        specimen, source = copy
+        return -len(specimen.stress), specimen.e0 is None, specimen.ff is None, specimen.c_alpha is None, source
+
     kept: list[tuple[Specimen, str]] = []
-    for specimen, source in sorted(copies, key=lambda c: (-len(c[0].stress), c[0].e0 is None, c[0].ff is None, c[1])):
+    for specimen, source in sorted(copies, key=fullest_first):
         if not any(_starts(specimen, fuller) for fuller, _ in kept):
             kept.append((specimen, source))
     return kept

@@ -9,14 +9,13 @@ import numpy as np
 from calib.io.notes import Notes
 from calib.io.oedometer.descriptions import principal_soil
 from calib.records.boreholes import PEAT, Borehole, LogInterval, Measurement
+from calib.records.organic import PEAT_VOID_RATIO
 from calib.records.specimens import Specimen
 
 _FINE_SOILS = {"clay", "silt"}
 # How far from a specimen a grading may be, in m. A judgement: less where no log shows the boundaries of strata.
 _REACH_IN_STRATUM = 1.5
 _REACH_WITHOUT_LOG = 0.5
-# A judgement: few mineral soils are looser than this.
-_PEAT_VOID_RATIO = 5.0
 
 
 class SpecimenKey(NamedTuple):
@@ -93,7 +92,7 @@ class GroundData:
         logged = stratum.soil if stratum else None
         # A log that says peat prevails: laboratories often describe a peat by its mineral part, or by a stock phrase.
         soil = PEAT if logged == PEAT else principal_soil(description) or logged
-        if soil not in (PEAT, None) and (specimen.e0 or 0) > _PEAT_VOID_RATIO:
+        if soil not in (PEAT, None) and (specimen.e0 or 0) > PEAT_VOID_RATIO:
             notes.add("Described as mineral soil, but with the void ratio of a peat", specimen.id)
         unit = specimen.unit or (stratum.geology if stratum else "") or soil
         specimen = replace(specimen, borehole=key.borehole or None, depth=key.depth, unit=unit, soil=soil)

@@ -15,5 +15,6 @@ UNITS: dict[str, dict[str, float]] = {
     **dict.fromkeys(("bulk_density", "dry_density"), measures.DENSITY),
     "particle_density": measures.DENSITY | {"-": 1.0},
     "cv": measures.CV,
+    "c_alpha": measures.C_ALPHA,
 }
 """The units that each column may be in. A column of text has none."""

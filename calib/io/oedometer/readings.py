@@ -20,11 +20,12 @@ _ZERO_NOISE = 0.02
 
 
 class CurvePoint(NamedTuple):
-    """The end of one load increment, with the stress in kPa and cv in m²/day."""
+    """The end of one load increment, with the stress in kPa and cv in m²/day. Cα is as the file gives it."""
 
     stress: float
     void_ratio: float
     cv: float | None = None
+    c_alpha: float | None = None
 
 
 def void_ratio_in(row: Row, column: str, scale: float = 1.0) -> float | None:
@@ -84,8 +85,8 @@ def assemble(name: str, readings: Sequence[CurvePoint], e0: float | None, notes:
         notes.add("Readings at zero stress are not part of the curve", name)
     if len(loaded) < 2:
         return Skipped(name, f"it has {'only one reading' if loaded else 'no reading'} above zero stress")
-    stress, void_ratio, cv = (np.array(column, dtype=float) for column in zip(*loaded, strict=True))
-    specimen = Specimen(name, stress, void_ratio, e0, cv=reported(cv))
+    stress, void_ratio, cv, c_alpha = (np.array(column, dtype=float) for column in zip(*loaded, strict=True))
+    specimen = Specimen(name, stress, void_ratio, e0, cv=reported(cv), c_alpha=reported(c_alpha))
     loading = void_ratio[specimen.envelope]
     if len(loading) < 2:
         return Skipped(name, "its stress never rises above the first reading (readings must be in test order)")
