@@ -126,7 +126,7 @@ def test_once_registered_it_goes_by_its_name(data, monkeypatch):
 def test_a_law_with_no_varying_parameter_is_pooled_completely(data):
     law = replace(LAW, parameters=PARAMETERS | {"rate": LawParameter(0.2, 1.0)})
     posterior = calib.calibrate(data, law=law, seed=1, draws=300, progress=False)
-    assert (posterior.pooling, posterior.site_parameters) == ("complete", ("rate", "power", "sigma"))
+    assert (posterior.pooling, posterior.site_parameters[:3]) == ("complete", ("rate", "power", "sigma"))
     assert posterior.draws["rate"].mean() == pytest.approx(0.25, rel=0.25)
 
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from calib.calibration.predictive import Curves, own_soil, predictive, resampled
-from calib.calibration.rates import reported
+from calib.calibration.rates import reporting
 from calib.doubts import Doubt, with_doubts
 from calib.inference.diagnostics import FEWEST_EFFECTIVE, WORST_R_HAT
 from calib.laws.unified.law import UnifiedLaw
 from calib.posterior.posterior import LabPosterior, Posterior
+from calib.records.increments import REAL_UNLOADING
 from calib.records.specimens import Specimen
 
 SAMPLING_CODES = ("chains-disagree", "few-effective-draws", "divergences")
@@ -24,8 +25,6 @@ _POOR_COVERAGE = 0.75
 _LIKELY = 0.5
 # The share of such tests from which they shape the site's preconsolidation stress.
 _MANY = 0.25
-# The ratio by which the stress must fall for the rebound to stand out from the error of the readings.
-_REAL_UNLOADING = 1.5
 # A step's σ of over twice its prior's median.
 _POOR_FIT = 0.35
 # The share of readings that may lie above the limiting curve. One law for all specimens should seldom leave a reading
@@ -101,7 +100,7 @@ def model_doubts(posterior: LabPosterior) -> Iterator[Doubt]:
 
 def unloads(specimen: Specimen) -> bool:
     """Whether the test takes off enough stress to measure Cs."""
-    return bool((np.maximum.accumulate(specimen.stress) > _REAL_UNLOADING * specimen.stress).any())
+    return bool((np.maximum.accumulate(specimen.stress) > REAL_UNLOADING * specimen.stress).any())
 
 
 def unseen_yield(posterior: Posterior, specimen: Specimen) -> str | None:
@@ -143,7 +142,7 @@ def _unified_doubts(posterior: Posterior) -> Iterator[Doubt]:
 
 
 def _step_doubts(posterior: LabPosterior) -> Iterator[Doubt]:
-    """Those of a law that is fitted step by step, and comes with a cv."""
+    """Those of a law that is fitted step by step."""
     law, specimens = posterior.population.law, posterior.data.specimens
     if law.rebound and not any(map(unloads, specimens)):
         yield Doubt(
@@ -153,7 +152,7 @@ def _step_doubts(posterior: LabPosterior) -> Iterator[Doubt]:
         )
     if law.preconsolidation:
         yield from _yield_doubts(posterior)
-    rated = sum(len(reported(specimen)) > 0 for specimen in specimens)
+    rated = reporting(specimens)["cv"]
     if not rated:
         yield Doubt(
             "no-cv",

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, get_args
 import numpy as np
 
 from calib.calibration.arguments import require_lab_data
-from calib.calibration.rates import draw_rates
+from calib.calibration.rates import draw_rates, reporting
 from calib.calibration.soil import soil
 from calib.calibration.usable import joined, keeping, with_loading
 from calib.calibration.yield_ratio import RATIO, draw_yield_ratio
@@ -77,13 +77,14 @@ class Plan:
         population, random = self.hierarchy.population, np.random.default_rng(seed or 0)
         if isinstance(law, UnifiedLaw):
             options = {"scheme": law.scheme, "error": law.error}
-        else:
-            draws = draws | draw_rates(self.data.specimens, population.covariates, len(draws["sigma"]), random)
         of_ground, evidence = draw_yield_ratio(self.data, population, draws, random)
-        draws = draws | of_ground
+        rates = draw_rates(self.data, law, len(draws["sigma"]), random)
+        # The rates' draws are independent, so those of the units and specimens need no diagnostics.
+        judged = draws | of_ground | {name: values for name, values in rates.items() if "[" not in name}
+        figures = {"reported": reporting(self.data.specimens)} | ({RATIO: evidence} if evidence else {})
         return LabPosterior(
             ", ".join(Path(source).name for source in self.data.sources) or "calibration",
-            draws,
+            draws | of_ground | rates,
             law=law.name,
             pooling="partial" if law.varying else "complete",
             data=self.data,
@@ -92,7 +93,7 @@ class Plan:
             seed=seed,
             chains=chains,
             sample_stats=sample_stats,
-            diagnostics=convergence(draws, chains) | ({RATIO: evidence} if evidence else {}),
+            diagnostics=convergence(judged, chains) | figures,
             priors=self.hierarchy.priors.record() if self.prior["kind"] == "weak" else {},
             law_definition=definition(law),
             **options,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from calib.calibration.rates import stored_name
 from calib.errors import InputError, suggestion
 from calib.laws.law import CompressionLaw
 from calib.laws.population import CORRELATION, Population
@@ -131,13 +132,16 @@ class Soil:
 
     def pooled(self, name: str) -> PooledNames | None:
         """The parameters of its `cv`, `c_alpha_ratio` or `swelling_index`, or None if the posterior lacks that."""
-        draws, data = self.posterior.draws, self.posterior.data
-        if name not in draws or name in self.law.parameters or not data:
+        draws, data, name = self.posterior.draws, self.posterior.data, stored_name(name, self.law)
+        if name not in draws or not data:
             return None
         if self.tested:
-            median, log_sd = f"{name}[{self.tested.id}]", f"{name}_scatter_in_test"
-        elif f"{name}_of_unit[{self.unit}]" in draws:
-            median, log_sd = f"{name}_of_unit[{self.unit}]", f"{name}_scatter_in_unit"
+            # In a posterior with no Cα / Cc, the scatter in a unit includes that between steps, and may be absent.
+            median = f"{name}[{self.tested.id}]"
+            log_sd = f"{name}_scatter_in_unit" if "c_alpha_ratio" in draws else f"{name}_scatter_in_test"
+        elif (median := f"{name}_of_unit[{self.unit}]") in draws:
+            of_mixture = f"{name}_scatter_of_unit[{self.unit}]"
+            log_sd = of_mixture if of_mixture in draws else f"{name}_scatter_in_unit"
         else:
             median, log_sd = name, f"{name}_scatter"
         own = (self.tested,) if self.tested else data.of_unit(self.unit) or data.specimens
@@ -145,7 +149,7 @@ class Soil:
 
     @property
     def organic(self) -> bool:
-        """Whether it is peat or an organic soil, by the names and the logs' descriptions."""
+        """Whether it is peat or an organic soil, by the names, the logs' descriptions or a peat's void ratio."""
         if not (data := self.posterior.data):
             return False
         found = class_of_specimen(data, self.tested) if self.tested else class_of_unit(data, self.unit)
@@ -202,11 +206,7 @@ def borehole_names(posterior: Posterior) -> set[str]:
 
 def unit_names(posterior: Posterior) -> list[str]:
     """What a layer may name as its unit: the specimens' units and soils, and any other unit of the site's logs."""
-    if not posterior.data:
-        return []
-    names = {name for each in posterior.data.specimens for name in (each.unit, each.soil)}
-    names |= {stratum.unit for borehole in posterior.data.boreholes for stratum in borehole.strata}
-    return sorted(name for name in names if name)
+    return posterior.data.unit_names() if posterior.data else []
 
 
 def soil(posterior: Posterior, specimen: str | None = None, unit: str | None = None, history: bool = True) -> Soil:

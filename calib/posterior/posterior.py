@@ -60,7 +60,8 @@ class Posterior(Doubted):
         seed: The seed of the sampler.
         chains: The number of chains, 1 or more.
         sample_stats: The sampler's statistics of each draw, such as `diverging`.
-        diagnostics: `r_hat` and `ess_bulk` by parameter, and any figures of the fit.
+        diagnostics: `r_hat` and `ess_bulk` by parameter, and any figures of the fit. Among those, `reported` counts
+            the specimens that gave a `cv`, a `c_alpha_ratio` and a `swelling_index`.
         warnings: The reasons to doubt it, as text. `doubts` gives each with a code.
         monitoring: For an update, the plate readings and the problem behind it.
         priors: If its `prior` is `weak`, that of each of the site's parameters as JSON: the `distribution` is `weak`

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,7 @@ def lab_data(data: LabData, as_json: bool) -> None:
             {name: getattr(specimen, name) for name in ("id", "e0", "ff", "borehole", "depth", "unit", "soil")}
             | {"quality": rated[specimen.id].rating(), "disturbance": rated[specimen.id].disturbance}
             | {name: getattr(specimen, name).tolist() for name in ("stress", "void_ratio", "envelope")}
+            | {name: _with_nulls(getattr(specimen, name)) for name in ("cv", "c_alpha")}
             for specimen in data.specimens
         ]
         skipped = [{"id": entry.id, "reason": entry.reason} for entry in data.skipped]
@@ -59,13 +61,22 @@ def lab_data(data: LabData, as_json: bool) -> None:
     readings = sum(len(specimen.stress) for specimen in data.specimens)
     title = f"{len(rows)} {labelled('specimens', data.synthetic)}, {readings} readings; {len(data.skipped)} left out"
     print_table(title, ("specimen", "soil", "e0", "FF", "readings", "loading", "stress, kPa", "quality"), rows)
+    with_cv, with_creep = (sum(getattr(s, name) is not None for s in data.specimens) for name in ("cv", "c_alpha"))
+    if with_cv or with_creep:
+        note(f"cv is reported for {with_cv} of the specimens, and Cα for {with_creep}.")
     if counts:
         listing = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.most_common())
         note(f"Other tests, in {len(data.boreholes)} logged boreholes: {listing}.")
 
 
+def _with_nulls(values: Iterable[float] | None) -> list[float | None] | None:
+    return None if values is None else [None if isnan(value) else float(value) for value in values]
+
+
 def posterior(fitted: Posterior, path: Path, as_json: bool) -> None:
     """For `geofrag calibrate`."""
+    from fragility.report.names import pooled_basis
+
     summary = fitted.summary()
     if as_json:
         print_json(summary)
@@ -75,6 +86,7 @@ def posterior(fitted: Posterior, path: Path, as_json: bool) -> None:
             f"{summary['divergences']} divergences in {summary['draws']} draws"
         )
         _parameters(title, summary["parameters"], ".3g")
+        note(pooled_basis(fitted))
     warn(fitted.warnings)
     note(f"Saved {path}")
 

@@ -13,7 +13,7 @@ from fragility.models.laws.site_terms import FIELD_FACTOR
 from fragility.models.settlement.layers import Layer
 from fragility.problem import Problem
 from fragility.variables.graph import Variable
-from fragility.wording import UNKNOWN, number
+from fragility.wording import UNKNOWN, counted, number
 
 _LIKELY = 0.12
 """Above this probability, "1 in N" with a whole N could be more than 6% out."""
@@ -69,10 +69,25 @@ _PARAMETERS = {
     "yield_ratio_on_depth": "trend of that ratio of σ′p with depth",
     "yield_ratio_at_borehole": "offset of ln σ′p at one borehole",
     "cs": "swelling index Cs",
-    "cv": "coefficient of consolidation (m²/day)",
-    "cv_scatter": "site's scatter of ln cv",
-    "cv_scatter_in_unit": "scatter of ln cv in a soil unit",
-    "cv_scatter_in_test": "scatter of ln cv in a test",
+}
+# The properties that are pooled beside any law, each with its meaning and its symbol.
+_POOLED = {
+    "cv": ("coefficient of consolidation (m²/day)", "cv"),
+    "c_alpha_ratio": ("creep ratio Cα / Cc", "(Cα / Cc)"),
+    **dict.fromkeys(("swelling_index", "swelling_on_unloading"), ("swelling index Cs", "Cs")),
+}
+_PARAMETERS |= {
+    name + ending: words
+    for name, (meaning, symbol) in _POOLED.items()
+    for ending, words in {
+        "": meaning,
+        "_of_unit": meaning,
+        "_on_e0": f"trend of {symbol} with e0",
+        "_scatter": f"site's scatter of ln {symbol}",
+        "_scatter_of_unit": f"scatter of ln {symbol}",
+        "_scatter_in_unit": f"scatter of ln {symbol} in a soil unit",
+        "_scatter_in_test": f"scatter of ln {symbol} in a test",
+    }.items()
 }
 _SYMBOLS = {
     "yield_stress": "yield stress",
@@ -111,6 +126,20 @@ def parameter(name: str, posterior: Posterior) -> str:
     if (match := re.fullmatch(r"(\w+)\[(.*)\]", name)) and match[1] in meanings:
         return f"{meanings[match[1]]} of {match[2]}"
     return meanings.get(name, name)
+
+
+def pooled_basis(posterior: Posterior) -> str:
+    """A sentence on what a posterior's cv, Cα / Cc and swelling index rest on. Blank if it does not record that."""
+    if not (counts := posterior.diagnostics.get("reported")):
+        return ""
+    sources = {"cv": ("cv", "unknown"), "c_alpha_ratio": ("Cα / Cc", "assumed from Mesri's ratios")}
+    if not posterior.compression_law.rebound:
+        sources["swelling_index"] = ("the swelling index", "assumed from e0")
+    clauses = [
+        f"{subject} is from {counted(counts[name], 'test')}" if counts[name] else f"{subject} is {otherwise}"
+        for name, (subject, otherwise) in sources.items()
+    ]
+    return f"Beside the law, {listed(clauses)}."
 
 
 def place(problem: Problem, name: str) -> str:

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from calib.calibration.bands import Bands, bands
 from calib.calibration.doubts import unloads, unseen_yield
-from calib.calibration.rates import reported
 from calib.posterior.posterior import Posterior
+from calib.records.increments import virgin_cv
 from calib.records.specimens import Specimen
 from calib.units import Array
 from fragility.analyses.results import StudyResults
@@ -71,7 +71,7 @@ def _table(posterior: Posterior, fits: list[Bands]) -> Table:
     own = list(law.reported(dict.fromkeys(law.varying, 1.0)))
     for specimen in (fit.specimen for fit in fits):
         values = [_estimate(posterior.draws[f"{name}[{specimen.id}]"], name == law.preconsolidation) for name in own]
-        cv = np.median(posterior.draws[f"cv[{specimen.id}]"]) if len(reported(specimen)) else None
+        cv = np.median(posterior.draws[f"cv[{specimen.id}]"]) if virgin_cv(specimen).size else None
         rows.append([*panels.identity(specimen), *values, number(cv, ".2g"), _unseen(posterior, specimen)])
     header = [*panels.HEADER, *(_SYMBOLS.get(name, name) for name in own), "cv (m²/day)", "Not measured"]
     caption = (

@@ -79,6 +79,8 @@ def _origin(posterior: Posterior) -> Iterator[str]:
     ]
     if ranges:
         yield f"It was fitted on {names.listed(ranges)}."
+    if basis := names.pooled_basis(posterior):
+        yield basis
 
 
 def _diagnostics(posterior: Posterior) -> Iterator[Text]:

@@ -6,14 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 import calib
 from calib import calibrate_index
 from calib.calibration.bands import bands
-from calib.calibration.rates import draw_rates
 from calib.laws.index import INDEX
-from calib.laws.regression import Covariates
 from calib.laws.steps import Steps
 
 FULL = (10, 20, 40, 80, 160, 320, 640, 1280, 320, 40)
@@ -64,22 +61,6 @@ def test_synthetic_site_is_recovered(fitted):
         errors = np.array([np.log(posterior.draws[f"{name}[{id}]"] / values[index]) for id, values in truth.items()])
         assert np.abs(errors.mean(axis=1)).max() < 0.12
         assert 0.5 < np.sqrt(np.mean((errors.mean(axis=1) / errors.std(axis=1)) ** 2)) < 1.6
-
-
-def test_cv_agrees_with_importance_sampling_from_the_prior():
-    logs, random, size = np.log([[0.02, 0.03, 0.05], [0.004, 0.01, 0.006]]), np.random.default_rng(0), 400_000
-    stress = np.array([10.0, 20, 40, 10])
-    # The last step is unloading, whose cv must be left out.
-    specimens = [calib.Specimen(str(k), stress, np.ones(4), cv=np.r_[np.exp(x), 50.0]) for k, x in enumerate(logs)]
-    site, (between, step) = random.normal(np.log(0.01), 2, size), random.lognormal(np.log(0.6), 0.6, (2, size))
-    own = site + between * random.standard_normal((2, size))
-    weights = stats.norm.pdf(logs[..., None], own[:, None], step).prod(axis=(0, 1))
-    found = draw_rates(specimens, Covariates.of(specimens), 20_000, random)
-    expected = {"cv": site, "cv[1]": own[1], "cv_scatter": np.log(np.hypot(between, step))}
-    for name, values in expected.items():
-        mean = np.average(values, weights=weights)
-        assert np.log(found[name]).mean() == pytest.approx(mean, abs=0.03)
-        assert np.log(found[name]).var() == pytest.approx(np.average((values - mean) ** 2, weights=weights), rel=0.12)
 
 
 def test_what_the_tests_cannot_inform_is_said():

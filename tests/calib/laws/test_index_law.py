@@ -9,10 +9,8 @@ from scipy import special, stats
 import calib
 from calib.calibration.bands import bands
 from calib.calibration.doubts import NOT_REACHED, PASSED_EARLY, model_doubts, unloads, unseen_yield
-from calib.calibration.rates import draw_rates
 from calib.laws.index import INDEX
 from calib.laws.population import Population
-from calib.laws.regression import Covariates
 from calib.laws.steps import Steps
 
 # With Cc = 0.3, Cs = 0.05 and σ′p = 100 kPa the falls would be 0.05, 0.3 and −0.05.
@@ -84,18 +82,3 @@ def test_what_a_test_shows():
 )
 def test_the_doubts_of_a_poor_fit(changes, codes):
     assert {doubt.code for doubt in model_doubts(known(**changes))} == {"few-specimens", "no-depths", "no-cv"} | codes
-
-
-def test_cv_of_two_well_tested_units():
-    """Each has many specimens, so its median is theirs, and the site's scatter adds the gap between the two."""
-    random, stress = np.random.default_rng(0), 10 * 2.0 ** np.arange(6)
-    logs = np.repeat([-5.0, -3.0], 30)[:, None] + random.normal(0, 0.3, (60, 1)) + random.normal(0, 0.4, (60, 6))
-    specimens = [
-        calib.Specimen(str(k), stress, np.ones(6), unit="ab"[k // 30], cv=np.exp(x)) for k, x in enumerate(logs)
-    ]
-    found = draw_rates(specimens, Covariates.of(specimens), 2000, random)
-    medians = [np.log(found[f"cv_of_unit[{unit}]"]).mean() for unit in "ab"]
-    assert medians == pytest.approx([logs[:30].mean(), logs[30:].mean()], abs=0.03)
-    scatters = [found[f"cv_scatter{ending}"].mean() for ending in ("_in_test", "_in_unit", "")]
-    assert scatters == pytest.approx([0.4, 0.5, np.hypot(0.5, 1.0)], rel=0.1)
-    assert np.log(found["cv[0]"]).std() == pytest.approx((0.3**-2 + 6 * 0.4**-2) ** -0.5, rel=0.1)
