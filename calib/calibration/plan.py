@@ -79,8 +79,6 @@ class Plan:
             options = {"scheme": law.scheme, "error": law.error}
         of_ground, evidence = draw_yield_ratio(self.data, population, draws, random)
         rates = draw_rates(self.data, law, len(draws["sigma"]), random)
-        # The rates' draws are independent, so those of the units and specimens need no diagnostics.
-        judged = draws | of_ground | {name: values for name, values in rates.items() if "[" not in name}
         figures = {"reported": reporting(self.data.specimens)} | ({RATIO: evidence} if evidence else {})
         return LabPosterior(
             ", ".join(Path(source).name for source in self.data.sources) or "calibration",
@@ -93,7 +91,7 @@ class Plan:
             seed=seed,
             chains=chains,
             sample_stats=sample_stats,
-            diagnostics=convergence(judged, chains) | figures,
+            diagnostics=convergence(draws | of_ground, chains, independent=rates) | figures,
             priors=self.hierarchy.priors.record() if self.prior["kind"] == "weak" else {},
             law_definition=definition(law),
             **options,

@@ -23,14 +23,14 @@ from calib.units import Array
 _CHANCE_OF_WIDER, _WIDER = 0.1, 4.0
 
 
-class Level(NamedTuple):
+class MedianPrior(NamedTuple):
     """The lognormal prior of a median."""
 
     median: float
     log_sd: float
 
     @classmethod
-    def of_moments(cls, mean: float, sd: float) -> "Level":
+    def of_moments(cls, mean: float, sd: float) -> "MedianPrior":
         variance = np.log1p((sd / mean) ** 2)
         return cls(mean * np.exp(-variance / 2), np.sqrt(variance))
 
@@ -49,7 +49,7 @@ class PooledProperty:
     """
 
     measured: Callable[[Specimen], Array]
-    levels: tuple[Level, ...]
+    levels: tuple[MedianPrior, ...]
     unit_sd: float
     between: float
     step: float
@@ -58,12 +58,12 @@ class PooledProperty:
 
 # The levels of Cα / Cc are Mesri's, for inorganic soil, organic soil and peat. The other priors are judgements; that of
 # the swelling index is the index law's.
-_MESRI = tuple(Level.of_moments(mean, 0.01) for mean in (0.04, 0.05, 0.06))
+_MESRI = tuple(MedianPrior.of_moments(mean, 0.01) for mean in (0.04, 0.05, 0.06))
 PROPERTIES = {
-    "cv": PooledProperty(virgin_cv, (Level(0.01, 2.0),), unit_sd=0.8, between=0.6, step=0.6, on_e0=(0.0, 0.7)),
+    "cv": PooledProperty(virgin_cv, (MedianPrior(0.01, 2.0),), unit_sd=0.8, between=0.6, step=0.6, on_e0=(0.0, 0.7)),
     "c_alpha_ratio": PooledProperty(creep_ratios, _MESRI, unit_sd=0.1, between=0.15, step=0.25),
     "swelling_index": PooledProperty(
-        swelling_indices, (Level(0.0375, 1.0),), unit_sd=0.4, between=0.5, step=0.2, on_e0=(1.3, 0.5)
+        swelling_indices, (MedianPrior(0.0375, 1.0),), unit_sd=0.4, between=0.5, step=0.2, on_e0=(1.3, 0.5)
     ),
 }
 

@@ -13,8 +13,13 @@ WORST_R_HAT = 1.01
 FEWEST_EFFECTIVE = 400
 
 
-def convergence(draws: Mapping[str, Array], chains: int) -> dict[str, Any]:
-    """Bulk ESS and rank-normalised R-hat of each parameter. A chain that never moved leaves them None."""
+def convergence(
+    draws: Mapping[str, Array], chains: int, independent: Mapping[str, Array] | None = None
+) -> dict[str, Any]:
+    """Bulk ESS and rank-normalised R-hat of each parameter. A chain that never moved leaves them None.
+
+    Draws that are `independent` by construction need no estimate: their ESS is their number, and their R-hat is 1.
+    """
     # ArviZ 0.23 announces its next version on import.
     with warnings.catch_warnings(action="ignore", category=FutureWarning):
         import arviz
@@ -28,4 +33,5 @@ def convergence(draws: Mapping[str, Array], chains: int) -> dict[str, Any]:
             found = {name: float(statistic(by_chain(values))) for name, values in draws.items()}
         return {name: value if np.isfinite(value) else None for name, value in found.items()}
 
-    return {"ess_bulk": each(arviz.ess), "r_hat": each(arviz.rhat)}
+    sizes = {name: float(len(values)) for name, values in (independent or {}).items()}
+    return {"ess_bulk": each(arviz.ess) | sizes, "r_hat": each(arviz.rhat) | dict.fromkeys(sizes, 1.0)}

@@ -37,7 +37,7 @@ class _Observed(NamedTuple):
     within: float
 
 
-class _Cells(NamedTuple):
+class _GridPosterior(NamedTuple):
     """For each cell of a grid: the coefficients' normal posterior, and −2 ln of the cell's posterior density."""
 
     centre: Array
@@ -94,7 +94,7 @@ def draw_nested(
     return NestedDraws(coefficients, own, between.copy(), step.copy())
 
 
-def _cells(observed: _Observed, design: Array, medians: tuple[float, float], scores: Array) -> _Cells:
+def _cells(observed: _Observed, design: Array, medians: tuple[float, float], scores: Array) -> _GridPosterior:
     """`scores` has a row for each cell: the standard scores of the logarithms of the two standard deviations."""
     count, mean, within = observed
     between, step = (np.exp(_SPREAD * scores) * medians).T
@@ -106,4 +106,4 @@ def _cells(observed: _Observed, design: Array, medians: tuple[float, float], sco
     of_steps = 2 * (count.sum() - np.count_nonzero(count)) * np.log(step) + within / step**2
     of_means = weight @ mean**2 - np.log(weight[:, count > 0]).sum(axis=1)
     of_coefficients = np.linalg.slogdet(precision)[1] - (information * centre).sum(axis=1)
-    return _Cells(centre, precision, of_prior + of_steps + of_means + of_coefficients)
+    return _GridPosterior(centre, precision, of_prior + of_steps + of_means + of_coefficients)

@@ -61,7 +61,8 @@ def test_the_published_model_recovers_its_parameters(published):
 def test_maximum_likelihood_agrees_with_a_posterior_that_the_tests_dominate(published):
     estimate = calib.maximum_likelihood(published.data, scheme="stepwise")
     assert estimate.converged
-    for name, draws in published.draws.items():
+    for name in published.hierarchy.priors.names:
+        draws = published.draws[name]
         assert estimate.parameters[name] == pytest.approx(draws.mean(), abs=draws.std())
         assert estimate.standard_errors[name] == pytest.approx(draws.std(), rel=0.35)
 

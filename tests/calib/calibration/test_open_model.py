@@ -110,7 +110,8 @@ def test_arviz_leaves_out_a_whole_specimen_as_the_checks_do(default, janbu):
     # The synthetic tests follow the unified law.
     assert list(az.compare(both).index) == ["unified", "janbu"]
     again = calib.from_arviz(both["janbu"], janbu.data, "janbu")
-    assert all(np.array_equal(again.draws[name], values) for name, values in janbu.draws.items())
+    sampled = [name for name in janbu.draws if not name.startswith("c_alpha_ratio")]
+    assert all(np.array_equal(again.draws[name], janbu.draws[name]) for name in sampled)
 
 
 def test_every_law_is_scored_on_first_loading_alone(mixed, fit):

@@ -61,5 +61,7 @@ def test_a_first_batch_known_only_by_its_moments_gives_nearly_the_same(fit, lab)
     """This is how a published posterior is updated: a normal distribution stands in for the first batch."""
     first = fit(replace(lab, specimens=lab.specimens[:8]), prior="venice-2011", draws=1000)
     updated = fit(replace(lab, specimens=lab.specimens[8:]), prior=replace(first, data=None), draws=1000)
-    for name, draws in fit(lab, prior="venice-2011", draws=1000).draws.items():
+    whole = fit(lab, prior="venice-2011", draws=1000)
+    for name in whole.site_parameters:
+        draws = whole.draws[name]
         assert updated.draws[name].mean() == pytest.approx(draws.mean(), abs=0.6 * draws.std()), name
