@@ -36,7 +36,7 @@ from .models.footing.model import Footing
 from .models.footing.pair import FootingPair
 from .models.laws.calibrated import Calibrated, SiteIndex, Unified
 from .models.laws.classical import CompressionIndex, CompressionRatio, FinnishClay, Modulus
-from .models.settlement.drains import DrainageChange, Drains
+from .models.settlement.drains import DrainageChange, Drains, Vacuum
 from .models.settlement.layers import Layer
 from .models.settlement.loads import Circle, Embankment, Rectangle, Strip, UniformLoad
 from .models.settlement.model import Settlement
@@ -114,6 +114,7 @@ __all__ = [
     "Unified",
     "Uniform",
     "UniformLoad",
+    "Vacuum",
     "Weibull",
     "WorstCase",
     "active_learning",

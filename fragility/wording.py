@@ -1,5 +1,6 @@
 """Numbers and text as people read them."""
 
+from collections.abc import Sequence
 from math import isfinite
 
 import numpy as np
@@ -26,6 +27,11 @@ def probability(value: float, digits: int = 3) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 specimen" or "1,200 specimens"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed_words(items: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
 
 
 def labelled(noun: str, synthetic: bool) -> str:

@@ -103,7 +103,9 @@ def test_every_name_is_still_public(package):
 
 def test_every_call_still_binds_as_it_did():
     for path, then in RELEASED["signatures"].items():
-        now = parameters(public(path))
+        # An argument that was needed may have gained a default.
+        needed = {name for name, _, default in then if default is None}
+        now = [[name, kind, None if name in needed else default] for name, kind, default in parameters(public(path))]
         positional = [each for each in then if "POSITIONAL" in each[1]]
         assert now[: len(positional)] == positional, path
         assert all(each in now for each in then), path

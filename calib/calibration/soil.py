@@ -120,16 +120,6 @@ class Soil:
         expected = self.law.loaded(values, initial, initial + added, e0, ff)
         return self.law.errors.in_field(drawn, error, e0 / self.population.covariates.typical_e0, e0, expected, added)
 
-    @property
-    def rate(self) -> tuple[str, str] | None:
-        """The parameters that hold its median cv and the sd of the logarithm of that, if the posterior has a cv."""
-        if "cv" not in self.posterior.draws:
-            return None
-        if self.tested:
-            return f"cv[{self.tested.id}]", "cv_scatter_in_test"
-        of_unit = f"cv_of_unit[{self.unit}]"
-        return (of_unit, "cv_scatter_in_unit") if of_unit in self.posterior.draws else ("cv", "cv_scatter")
-
     def pooled(self, name: str) -> PooledNames | None:
         """The parameters of its `cv`, `c_alpha_ratio` or `swelling_index`, or None if the posterior lacks that."""
         draws, data, name = self.posterior.draws, self.posterior.data, stored_name(name, self.law)

@@ -15,6 +15,7 @@ from calib.doubts import Doubt, as_attributes, from_attributes, silenced, warn
 from calib.errors import InputError
 from fragility.estimators.core.settings import checked_seed
 from fragility.estimators.registry import checked_methods, estimate
+from fragility.models.base import medians
 from fragility.parts import hints
 from fragility.problem import Problem
 
@@ -89,7 +90,8 @@ def design(problem: Problem, target: Target, method: str = "auto", **settings: A
 
     Returns:
         `value`, with `value_se` from a sampling error; the `pf` and `beta` reached; and `safe_side`, which says whether
-            values above or below do better. Where none was found, `value` is NaN and `reliable` is false.
+            values above or below do better. Where none was found, `value` is NaN and `reliable` is false. It is also
+            false for a value that nobody would build, such as a surcharge that outweighs its embankment.
     """
     (method,) = checked_methods([method])
     # The same samples at every value make pf a steady function of it.
@@ -139,7 +141,7 @@ def _solve(
     reached = at(value)
     error, miss = _beta_error(reached), abs(reached["beta"].item() - target.index)
     jump = "" if miss <= max(_JUMP, _JUMP_ERRORS * error) else f"pf jumps past the target at {value:.4g}"
-    reason = "; ".join(filter(None, (reached["reason"].item(), jump)))
+    reason = "; ".join(filter(None, (reached["reason"].item(), jump, *_impractical(problem, target, value, ends))))
     slope = _slope(at, value, ends) if error else np.nan
     solution = _Solution(
         value=value,
@@ -151,6 +153,13 @@ def _solve(
         reason=reason,
     )
     return solution, from_attributes(reached.attrs)
+
+
+def _impractical(problem: Problem, target: Target, value: float, ends: tuple[float, float]) -> list[str]:
+    """What the model has against this value. The inputs that it sets are those that differ at the bracket's far end."""
+    solved, other = (problem.at(target.input, x) for x in (value, max(ends, key=lambda end: abs(end - value))))
+    here, there = medians(solved.typical), medians(other.typical)
+    return solved.model.impractical(solved.typical, {place for place in here if here[place] != there[place]})
 
 
 def _beta_error(reached: xr.Dataset) -> float:

@@ -150,6 +150,7 @@ def predictions_for(
             yield from (Skipped(each.id, str(error).split(". ")[0]) for each in specimens)
             continue
         document["model"]["load"] = {"shape": "uniform", "pressure": ADDED}
+        del document["model"]["design_life"]  # A specimen's strain needs no flow.
         problem = problem_of(document, posterior)
         for specimen in specimens:
             rated = quality(specimen, whole)

@@ -17,6 +17,7 @@ from fragility.drafting.toml_text import ASSUMED, comment, plain, quoted
 from fragility.models.settlement.loads import Circle
 
 _LOAD = Circle(20.0, 50.0)
+_DEEPEST_DRAINS = 20.0
 _LIMITS = np.array([0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2])
 
 
@@ -56,6 +57,7 @@ class Draft:
         pressure = f'{{ dist = "lognormal", mean = {_LOAD.pressure}, cov = 0.1 }}'
         yield f'load = {{ shape = "circle", radius = {_LOAD.radius}, pressure = {pressure} }} # {ASSUMED}'
         yield f"cut_off = 0.1 # {ASSUMED}: ground does not settle where the load adds under a tenth of its stress"
+        yield from _time(layers, self._creeps)
         for layer in layers:
             yield ""
             yield from LayerText(layer, hole, self.ground, self.posterior).lines()
@@ -76,6 +78,12 @@ class Draft:
             yield f"borehole = {quoted(self.hole.name)} # the soil near its tests is drawn towards them"
         yield f"# field_factor is {ASSUMED} lognormal with a mean of 1 and a cov of 0.2, and the scatter's"
         yield f"# correlation_length is {ASSUMED} to be about 2 m. Give either key here to replace it."
+        if self._creeps and "cv" in self.posterior.draws:
+            yield f"# So is cv_factor, the field's cv over the laboratory's: it is {ASSUMED} to be about 2."
+
+    @property
+    def _creeps(self) -> bool:
+        return soil(self.posterior).pooled("c_alpha_ratio") is not None
 
     def _water_basis(self) -> str:
         if self.hole.water_level is not None:
@@ -83,6 +91,24 @@ class Draft:
         if any(each.water_level is not None for each in self.ground.data.boreholes):
             return f"{ASSUMED}: this borehole records no water, so this is the median depth in the others"
         return f"{ASSUMED}: the file records no water level"
+
+
+def _time(layers: Sequence[layering.DraftLayer], creeps: bool) -> Iterator[str]:
+    """The keys of time, and then drains and a surcharge as comments."""
+    yield f"time = 365.0 # handover, in days; {ASSUMED}"
+    yield f"design_life = 11315.0 # in days: 30 years after handover; {ASSUMED}"
+    yield 'response = "final" # on the day design_life. "remaining" is the part of that which comes after handover.'
+    yield f'drainage = "top" # {ASSUMED}: "both" if the ground below the last layer drains'
+    if not creeps:
+        yield 'flow = "coupled" # The posterior has no Cα. For creep, give layers c_alpha, and say creep = "isotache".'
+    bases = [each.whole.base for each in layers if each.whole.material in ("fine", "peat")]
+    depth = min(max(bases, default=_DEEPEST_DRAINS), _DEEPEST_DRAINS)
+    yield "# For band drains, take the # off the next line."
+    smear = "smear_ratio = 2.0, permeability_ratio = 2.0"
+    yield f"# drains = {{ spacing = 1.5, diameter = 0.06, {smear}, depth = {depth:g} }}"
+    yield "\n# For a surcharge, take the # off the next three lines."
+    yield "# [[model.stages]]\n# removed = 330.0"
+    yield f'# load = {{ shape = "circle", radius = {_LOAD.radius}, pressure = 20.0 }}'
 
 
 def _limits(layers: Sequence[layering.DraftLayer]) -> list[float]:

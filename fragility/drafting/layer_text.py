@@ -9,7 +9,7 @@ from statistics import fmean, median
 
 import numpy as np
 
-from calib.calibration.soil import unit_names
+from calib.calibration.soil import soil, unit_names
 from calib.calibration.yield_ratio import typical_preconsolidation, yield_ratio, yield_record
 from calib.ground.site import Finding, SiteGround
 from calib.ground.stress_history import YieldEvidence, from_strengths
@@ -17,7 +17,7 @@ from calib.posterior.posterior import LabPosterior, Posterior
 from calib.records.boreholes import Borehole, LogInterval
 from fragility.drafting.layering import DraftLayer
 from fragility.drafting.toml_text import ASSUMED, comment, lognormal, plain, quoted
-from fragility.wording import counted
+from fragility.wording import counted, listed_words
 
 _TESTS = {
     "oedometer": "oedometer test",
@@ -28,6 +28,8 @@ _TESTS = {
     "spt": "SPT",
     "cone": "cone interval",
 }
+_ASSUMED_CV = (0.005, 1.0)
+"""The median in m²/day, about 2 m²/year, and the sd of its logarithm. A judgement, for a clay."""
 _STRENGTH_SD = 0.45
 """Of ln σ′p from a layer's strengths, where no calibration has weighed them: their correlation's, and a little more."""
 
@@ -56,11 +58,11 @@ class LayerText:
         return self.layer.whole
 
     def _name(self) -> str:
-        geology, soil = plain(self._stratum.geology), self._stratum.soil or ""
-        if not geology or not soil or soil in geology.lower():
-            name = geology or soil or {None: "undescribed ground", "rock": "rock"}.get(self._stratum.material, "soil")
+        geology, noun = plain(self._stratum.geology), self._stratum.soil or ""
+        if not geology or not noun or noun in geology.lower():
+            name = geology or noun or {None: "undescribed ground", "rock": "rock"}.get(self._stratum.material, "soil")
         else:
-            name = f"{geology}, {soil}"
+            name = f"{geology}, {noun}"
         return name[:1].upper() + name[1:]
 
     def _elastic(self) -> Iterator[str]:
@@ -69,6 +71,7 @@ class LayerText:
         basis = _basis(found, ", by correlation for normally consolidated sand")
         # A thick layer's scatter from point to point averages out, and the doubt about its mean does not.
         yield f"modulus = {lognormal(found.estimate.median, found.estimate.sd)} # kPa; {basis}"
+        yield f"free_draining = true # {ASSUMED}: it drains its neighbours. For a closed lens, give a large cv instead."
 
     def _calibrated(self) -> Iterator[str]:
         stratum, posterior = self._stratum, self.posterior
@@ -90,6 +93,20 @@ class LayerText:
             yield f"unit = {quoted(unit)} # {basis}"
         if posterior.population.law.takes_history:
             yield from self._stress_history(unit, found.estimate.median)
+        yield from self._rates(unit, found.estimate.median)
+
+    def _rates(self, unit: str | None, e0: float) -> Iterator[str]:
+        """The layer takes cv and Cα from the posterior, if that has them."""
+        of_unit, draws = soil(self.posterior, unit=unit), self.posterior.draws
+        reported = self.posterior.diagnostics.get("reported", {})
+        if names := of_unit.pooled("cv"):
+            cv = np.median(draws[names.median] * (e0 / names.typical_e0) ** draws.get(names.on_e0 or "", 0.0))
+            yield f"# cv is about {cv:.2g} m²/day in the laboratory, from the site's tests. Or give cv."
+        else:
+            yield f"cv = {lognormal(*_ASSUMED_CV)} # m²/day; {ASSUMED}: no test reports one"
+        if names := of_unit.pooled("c_alpha_ratio"):
+            basis = "from the site's tests and Mesri's" if reported.get("c_alpha_ratio") else f"{ASSUMED}: Mesri's"
+            yield f"# Cα / Cc is about {np.median(draws[names.median]):.3f}, {basis} ratio. Or give c_alpha."
 
     def _stress_history(self, unit: str | None, e0: float) -> Iterator[str]:
         """A posterior that has weighed the site's strengths needs no key. Any other is given them here."""
@@ -138,5 +155,4 @@ def _basis(found: Finding, how: str = "") -> str:
 
 
 def _counts(tests: Mapping[str, int]) -> str:
-    *others, last = (counted(tests[kind], words) for kind, words in _TESTS.items() if tests.get(kind))
-    return f"{', '.join(others)} and {last}" if others else last
+    return listed_words([counted(tests[kind], words) for kind, words in _TESTS.items() if tests.get(kind)])

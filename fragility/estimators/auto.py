@@ -27,6 +27,7 @@ from fragility.wording import probability
 
 # All are judgements, which `benchmarks/estimators_flags.py` tries on problems with known answers.
 BUDGET = 4_000_000
+LABORIOUS_BUDGET = 100_000
 COSTLY_BUDGET = 4_000
 
 _FIRST, _FIRST_PART = 2**15, 10  # The first sample gives a cov of 3% at pf = 0.03, and takes at most a tenth.
@@ -53,12 +54,13 @@ def auto(problem: Problem, samples: int | None = None, seed: int | None = None, 
 
     Args:
         problem: The model, its variables and the limit.
-        samples: The budget of model runs, 2 or more. By default 4,000,000, or 4,000 for a costly model.
+        samples: The budget of model runs, 2 or more. By default 4,000,000; 100,000 with coupled flow; or 4,000 for a
+            costly model.
         seed: A whole number, 0 or more, that makes the result repeatable.
         cov: The target for `pf_se` over pf, between 0 and 1. Where pf is above one half, it applies to 1 − pf.
     """
     if samples is None:
-        samples = COSTLY_BUDGET if problem.model.costly else BUDGET
+        samples = COSTLY_BUDGET if problem.model.costly else LABORIOUS_BUDGET if problem.model.laborious else BUDGET
     budget = checked_samples(samples)
     if not (is_number(cov) and 0 < cov < 1):
         raise InputError(f"cov is {cov!r}, but must lie between 0 and 1. For 3%, give 0.03.")

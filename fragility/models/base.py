@@ -1,7 +1,7 @@
 """What a model is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -31,6 +31,11 @@ class Model(ABC):
     def batch_scale(self) -> int:
         """How many times the usual number of draws a batch should have. A model of many small steps wants more."""
         return 1
+
+    @property
+    def laborious(self) -> bool:
+        """Whether a run takes some tenths of a millisecond: too long for millions, though not `costly`."""
+        return False
 
     @abstractmethod
     def inputs(self) -> dict[str, Input]:
@@ -65,6 +70,10 @@ class Model(ABC):
 
     def review(self, typical: Values) -> Sequence[Doubt | str]:
         """Reasons to doubt the model at inputs like `typical`, whose first draw is the median."""
+        return []
+
+    def impractical(self, typical: Values, chosen: Container[str]) -> list[str]:
+        """Why nobody would build to the `chosen` inputs, at the medians of `typical`. Each is a clause."""
         return []
 
 

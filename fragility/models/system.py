@@ -73,6 +73,10 @@ class System(Model):
         return any(model.costly for model in self._models)
 
     @property
+    def laborious(self) -> bool:
+        return any(model.laborious for model in self._models)
+
+    @property
     def step(self) -> float:  # type: ignore[override]
         return max(model.step for model in self._models)
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from calib.posterior.posterior import Parameter, Posterior
 from fragility.models.base import Model
+from fragility.models.laws.calibrated import Offered
 from fragility.parts import Input
 from fragility.variables.correlation import Correlation
 from fragility.variables.fields.field import Field
@@ -53,7 +54,8 @@ class Statement:
             if isinstance(value, list | tuple):
                 items = [swapped(item) for item in value]
                 return value if all(map(operator.is_, items, value)) else type(value)(items)
-            if not is_dataclass(value) or isinstance(value, (Posterior, type)):
+            # A layer asks its new law afresh for what the old one offered.
+            if not is_dataclass(value) or isinstance(value, (Posterior, Offered, type)):
                 return value
             given = {entry.name: getattr(value, entry.name) for entry in fields(value) if entry.init}
             changes = {name: other for name, each in given.items() if (other := swapped(each)) is not each}

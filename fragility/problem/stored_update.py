@@ -109,7 +109,8 @@ def _check_fit(wiring: Wiring, posterior: Posterior, stored: Mapping[str, Any]) 
 
 
 def _later_stages(wiring: Wiring, day: float) -> tuple[str, ...]:
-    starts = (place for place in wiring.sources if place.startswith("stage") and place.endswith(".start"))
+    """The prefixes of the stages, and of any vacuum, that start on or after `day`."""
+    starts = (place for place in wiring.sources if place.endswith(".start"))
     return tuple(place.removesuffix("start") for place in starts if np.min(wiring.typical[place]) >= day)
 
 
@@ -117,7 +118,7 @@ def _later(wiring: Wiring, day: float) -> set[str]:
     """The inputs that have no effect before `day`."""
     prefixes = [*_later_stages(wiring, day), "time", "design_life"]
     # An input that is a day, with the prefix of the inputs beside it that act only from that day on.
-    governs = {"removed": "remov", "installed": "", "time": "time", "creep_start": "creep_start"}
+    governs = {"removed": "remov", "installed": "", "time": "time", "creep_start": "creep_start", "end": "end"}
     for place in wiring.sources:
         if (last := place.rpartition(".")[2]) in governs and np.min(wiring.typical[place]) >= day:
             prefixes.append(place.removesuffix(last) + governs[last])
@@ -154,7 +155,7 @@ def _probe(wiring: Wiring, day: float, keys: dict[str, str], draws: Values) -> A
     rows = np.linspace(0, len(draws["settled"]) - 1, _PROBE_DRAWS).astype(int)
     drawn = wiring.joint.from_normal(np.outer(np.linspace(-1, 1, _PROBE_DRAWS), np.ones(wiring.joint.size)))
     values = wiring.model_inputs(drawn | {name: draws[key][rows] for name, key in keys.items()})[0]
-    later, emptied = _later_stages(wiring, day), (".start", ".duration", ".height", ".pressure")
+    later, emptied = _later_stages(wiring, day), (".start", ".duration", ".height", ".pressure", ".drawdown")
     values |= {place: 0.0 for place in values if place.startswith(later) and place.endswith(emptied)}
     with np.errstate(all="ignore"):
         days = np.linspace(0, day - JUST_BEFORE, _PROBE_DAYS + 1)[1:]

@@ -13,7 +13,7 @@ from fragility.models.laws.site_terms import FIELD_FACTOR
 from fragility.models.settlement.layers import Layer
 from fragility.problem import Problem
 from fragility.variables.graph import Variable
-from fragility.wording import UNKNOWN, counted, number
+from fragility.wording import UNKNOWN, counted, listed_words, number
 
 _LIKELY = 0.12
 """Above this probability, "1 in N" with a whole N could be more than 6% out."""
@@ -50,6 +50,14 @@ _INPUTS = {
     "ocr": ("overconsolidation ratio", ""),
     "cv": ("cv", "m²/day"),
     "ch": ("ch", "m²/day"),
+    "cv_factor": ("field's cv over the laboratory's", ""),
+    "c_alpha": ("Cα", ""),
+    "c_alpha_strain": ("Cαε", ""),
+    "c_alpha_ratio": ("Cα / Cc", ""),
+    "swelling_index": ("swelling index", ""),
+    "drawdown": ("drawdown", "m"),
+    "design_life": ("design life", "days"),
+    "creep_reference": ("reference time of creep", "days"),
     "cohesion": ("cohesion", "kPa"),
     "tan_phi": ("tan φ", ""),
     "error": ("model error", ""),
@@ -107,7 +115,7 @@ def method(name: str) -> str:
 
 def group(name: str, problem: Problem) -> str:
     """A source of uncertainty, such as "soil variability"."""
-    assumed = name == FIELD_FACTOR and "field_factor" in assumptions(problem)
+    assumed = name == FIELD_FACTOR and not {"field_factor", "cv_factor"}.isdisjoint(assumptions(problem))
     return _GROUPS.get(name, name) + (" (assumed)" if assumed else "")
 
 
@@ -139,7 +147,7 @@ def pooled_basis(posterior: Posterior) -> str:
         f"{subject} is from {counted(counts[name], 'test')}" if counts[name] else f"{subject} is {otherwise}"
         for name, (subject, otherwise) in sources.items()
     ]
-    return f"Beside the law, {listed(clauses)}."
+    return f"Beside the law, {listed_words(clauses)}."
 
 
 def place(problem: Problem, name: str) -> str:
@@ -234,11 +242,6 @@ def percent(share: float) -> str:
     if not isfinite(share):
         return UNKNOWN
     return "<1%" if 0 < share < 0.005 else f"{round(100 * share)}%"
-
-
-def listed(items: list[str]) -> str:
-    """Such as "a, b and c"."""
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
 
 
 def capital(text: str) -> str:

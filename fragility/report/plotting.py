@@ -81,12 +81,13 @@ def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Canv
     return canvas, axes
 
 
-def stacked(height: float, ratio: tuple[int, int]) -> tuple[Canvas, Axes, Axes]:
-    """An upper and a lower panel with one horizontal axis. They share twice `height` inches in this `ratio`."""
-    canvas, (upper, lower) = panels(2, 1, height, sharex=True)
-    upper.get_gridspec().set_height_ratios(ratio)  # type: ignore[union-attr]
-    upper.tick_params(labelbottom=False)
-    return canvas, upper, lower
+def stacked(height: float, ratios: Sequence[int]) -> tuple[Canvas, list[Axes]]:
+    """Panels above one another, with one horizontal axis. They are `height` inches high on average, in these ratios."""
+    canvas, rows = panels(len(ratios), 1, height, sharex=True)
+    rows[0].get_gridspec().set_height_ratios(ratios)  # type: ignore[union-attr]
+    for axes in rows[:-1]:
+        axes.tick_params(labelbottom=False)
+    return canvas, list(rows)
 
 
 def band(axes: Axes, x: Array, first: Array, second: Array | float, colour: str, alpha: float) -> None:

@@ -25,6 +25,7 @@ _Result = TypeVar("_Result")
 # Small enough for a batch to stay in the cache, large enough to hide the cost of a call.
 _BATCH_NUMBERS = 2**19
 _BATCH_LIMITS = (256, 2**14)
+_LABORIOUS_BATCH = 1024  # A few thousand samples then keep every core busy.
 _COSTLY_BATCH = 256  # Little is lost if a long run is interrupted.
 
 
@@ -52,6 +53,8 @@ class Demand:
         self.levels = self.sign * problem.thresholds
         numbers = _BATCH_NUMBERS * problem.model.batch_scale
         self.batch = int(np.clip(2 ** np.floor(np.log2(numbers / max(self.size, 1))), *_BATCH_LIMITS))
+        if problem.model.laborious:
+            self.batch = _LABORIOUS_BATCH
         if problem.model.costly:
             self.batch = _COSTLY_BATCH
         self.evaluations = 0
@@ -71,7 +74,8 @@ class Demand:
             batch = points[start : start + self.batch]
             return self.at(self.joint.from_normal(batch), len(batch))
 
-        each = self.map if len(starts) > 1 and self.problem.model.costly else map
+        model = self.problem.model
+        each = self.map if len(starts) > 1 and (model.costly or model.laborious) else map
         for start, found in zip(starts, each(one, starts), strict=True):
             values[start : start + self.batch] = found
         return values.reshape(u.shape[:-1])

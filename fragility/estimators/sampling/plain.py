@@ -90,7 +90,7 @@ def undefined(tally: Tally) -> list[Doubt]:
     if not tally.undefined:
         return []
     message = (
-        f"the model is undefined (NaN) for {tally.undefined:,} of {tally.units:,} samples, "
+        f"the model is undefined (NaN), or did not converge, for {tally.undefined:,} of {tally.units:,} samples, "
         "which were counted as failures; check the ranges of its inputs"
     )
     return [Doubt("undefined-samples", message)]

@@ -41,6 +41,33 @@ class Law(Part, ABC):
         """The secant mv = ε / Δσ′ in 1/kPa, free of any error that could make it negative. It sets the permeability."""
         return self.strain(initial, added) / added
 
+    def curve(self, initial: Array, added: Array) -> Array:
+        """The strains that `compressibility` gives for several `added` stresses, as (stress, node, draw)."""
+        return np.array([self.compressibility(initial, each) * each for each in added])
+
+    def error_compliance(self, initial: Array, added: Array) -> Any:
+        """The strain for each kPa that `compressibility` leaves out."""
+        return 0.0
+
+    def yield_stress(self, initial: Array) -> Array:
+        """The preconsolidation stress σ′p. With no other, the soil is normally consolidated."""
+        return initial
+
+    @property
+    def has_history(self) -> bool:
+        """Whether it was given σ′p in any way."""
+        return False
+
+    @property
+    def has_corner(self) -> bool:
+        """Whether the curve turns sharply at σ′p."""
+        return False
+
+    @property
+    def offers_creep(self) -> bool:
+        """Whether the law knows how fast its soil creeps."""
+        return False
+
     def at(self, nodes: Array) -> Self:
         """The law at these shares (node, 1) of the layer's thickness, for a law that varies within its layer."""
         return self

@@ -20,8 +20,8 @@ from fragility.variables.distributions import Distribution, Normal
 
 
 @dataclass(frozen=True)
-class _AboutMedian(Distribution):
-    """A lognormal variable, by its median and the standard deviation of its logarithm."""
+class Offered(Distribution):
+    """A lognormal property that a law offers to its layer, by its median and the sd of its logarithm."""
 
     median: Positive
     log_sd: NonNegative
@@ -105,10 +105,26 @@ class Calibrated(StressHistory):
         """e0 with its scatter."""
         return self.e0 if self.e0_scatter is None else self.e0 * np.exp(self.e0_scatter * self.drawn["e0_effect"])
 
+    @property
+    def has_corner(self) -> bool:
+        return self.soil.law.preconsolidation is not None
+
+    @property
+    def offers_creep(self) -> bool:
+        return self.soil.pooled("c_alpha_ratio") is not None
+
     def offered_cv(self) -> Distribution | None:
-        """The layer's cv in m²/day, if the tests reported any. It varies with the posterior's other parameters."""
-        names = self.soil.rate
-        return None if names is None else _AboutMedian(*(self.posterior[name] for name in names))
+        return self.offered("cv")
+
+    def offered(self, name: str) -> Distribution | None:
+        """The layer's "cv", "c_alpha_ratio" or "swelling_index" at its soil's typical e0, if the posterior has it."""
+        names = self.soil.pooled(name)
+        return None if names is None else Offered(self.posterior[names.median], self.posterior[names.log_sd])
+
+    def at_own_e0(self, name: str, typical: Any, slope: Any) -> Any:
+        """Draws of what is `offered`, carried to the layer's e0 by the `slope` of its logarithm on ln e0."""
+        names = self.soil.pooled(name)
+        return typical * (self.e0 / names.typical_e0) ** slope if names and names.on_e0 else typical
 
     def at_depth(self, depth: Array) -> Self:
         return amended(self, depth=depth) if self.depth is None and self.soil.follows_depth else self
@@ -126,9 +142,20 @@ class Calibrated(StressHistory):
     def rebound(self, greatest: Array, stress: Array) -> Array:
         return self.swelling(greatest, stress, self.drawn["error"])
 
+    @property
+    def swelling_index(self) -> Any:
+        """Cs, if the law is one of loading alone and the layer was given one."""
+        return self.drawn.get("swelling_index")
+
+    @property
+    def needs_swelling_index(self) -> bool:
+        return self.soil.law.rebound is None
+
     def swelling(self, greatest: Array, stress: Array, error: Any) -> Array:
         """`rebound` with the model error at the standard normal `error`, or with none."""
         law, e0 = self.soil.law, self.point_e0
+        if (cs := self.swelling_index) is not None:
+            return cs / (1 + e0) * np.log10(greatest / stress)
         if not (law.rebound and isinstance(law.errors, StepErrors)):
             return super().rebound(greatest, stress)
         rise = law.rebound(greatest, stress, e0, **self.values(greatest))
@@ -137,10 +164,15 @@ class Calibrated(StressHistory):
     def compressibility(self, initial: Array, added: Array) -> Array:
         return self._strain(initial, added, self.drawn["error"] if self.soil.law.errors.is_factor else 0.0) / added
 
+    def error_compliance(self, initial: Array, added: Array) -> Any:
+        if self.soil.law.errors.is_factor:
+            return 0.0
+        return self.strain(initial, added) / added - self.compressibility(initial, added)
+
     def review(self, initial: Array, added: Array) -> list[Doubt | str]:
         law = self.soil.law
         # The unified law has no kink.
-        found = super().review(initial, added) if law.preconsolidation else self._below_stress(initial)
+        found = super().review(initial, added) if self.has_corner else self._below_stress(initial)
         depth = self.depth if self.soil.follows_depth else None
         state = [
             None if each is None else at_middle(each) for each in (self.e0, self.ff, depth, initial, initial + added)
@@ -206,7 +238,8 @@ class Unified(Calibrated):
     taken in one step or continuously.
 
     Attributes:
-        cs: The swelling index, 0 or more. The law is one of loading, so without it the layer does not swell.
+        cs: The swelling index, 0 or more. By default it is that of the site's tests. A published posterior has
+            none, and without one the layer does not swell.
     """
 
     _: KW_ONLY
@@ -214,6 +247,10 @@ class Unified(Calibrated):
 
     _only = "unified"
 
-    def swelling(self, greatest: Array, stress: Array, error: Any) -> Array:
-        cs = 0.0 if self.cs is None else self.cs
-        return cs / (1 + self.point_e0) * np.log10(greatest / stress)
+    @property
+    def swelling_index(self) -> Any:
+        return super().swelling_index if self.cs is None else self.cs
+
+    @property
+    def needs_swelling_index(self) -> bool:
+        return self.cs is None

@@ -30,6 +30,10 @@ class Preconsolidated(StressHistory):
     def slopes(self) -> tuple[Any, Any]:
         """The strain for a unit of `span` in virgin compression, and in recompression."""
 
+    @property
+    def has_corner(self) -> bool:
+        return True
+
     def span(self, low: Array, high: Array) -> Array:
         """The distance between two stresses, on the scale on which the law is straight."""
         return np.log(high / low) * (1 / np.log(10))

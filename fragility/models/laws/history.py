@@ -34,7 +34,6 @@ class StressHistory(Law):
 
     @property
     def has_history(self) -> bool:
-        """Whether it was given σ′p in any way."""
         return bool(self._history_keys())
 
     def yield_stress(self, initial: Array) -> Array:

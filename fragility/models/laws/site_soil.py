@@ -1,6 +1,6 @@
 """A site-calibrated soil as it lies in the ground: its law at a point, and the mean of that over the scatter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple, Self
@@ -70,9 +70,22 @@ class SiteSoil(Law):
         strain, variance = self._strains(initial, added, with_error=self.pointwise)
         return strain * unit_lognormal(variance, self.law.drawn["error"]) if self.pointwise else self._mean(strain)
 
+    def curve(self, initial: Array, added: Array) -> Array:
+        if self.pointwise:
+            return super().curve(initial, added)
+        return np.array([self._mean(strain) for strain, _ in self._each_strain(initial, added, with_error=False)])
+
     def rebound(self, greatest: Array, stress: Array) -> Array:
         error = self.law.drawn["error"] if self.pointwise else None
         return self._mean(self._as_sampled.swelling(greatest, stress, error))
+
+    @property
+    def has_history(self) -> bool:
+        return self.law.has_history
+
+    def yield_stress(self, initial: Array) -> Array:
+        """The geometric mean over the scatter."""
+        return np.exp(self._mean(np.log(self.points(initial).yield_stress(initial))))
 
     def point_strain(self, initial: Array, added: Array) -> PointStrain:
         strain, error_variance = self._strains(initial, added, with_error=True)
@@ -119,15 +132,22 @@ class SiteSoil(Law):
 
     def _strains(self, initial: Array, added: Array, with_error: bool) -> tuple[Array, Any]:
         """The strain of each point before model error, and the square of that error's cov."""
-        points, added = self.points(initial), np.maximum(added, 0.0)
+        return next(self._each_strain(initial, [added], with_error))
+
+    def _each_strain(self, initial: Array, loads: Iterable[Array], with_error: bool) -> Iterator[tuple[Array, Any]]:
+        """`_strains` for several added stresses, which share the work of finding the points' parameters."""
+        points = self.points(initial)
         soil, e0 = points.soil, points.point_e0
         with np.errstate(all="ignore"):
-            values = self._rounded(points.values(initial), initial, initial + added)
-            void_ratio = soil.law.loaded(values, initial, initial + added, e0, points.ff)
-            fall = e0 - np.clip(void_ratio, 0.0, e0)
-            looseness = e0 / soil.population.covariates.typical_e0
-            variance = soil.law.errors.relative_variance(points.drawn, looseness, e0, fall, added) if with_error else 0
-        return fall * (1 / (1 + e0)), variance
+            parameters, looseness = points.values(initial), e0 / soil.population.covariates.typical_e0
+        for load in loads:
+            added = np.maximum(load, 0.0)
+            with np.errstate(all="ignore"):
+                values = self._rounded(parameters, initial, initial + added)
+                fall = e0 - np.clip(soil.law.loaded(values, initial, initial + added, e0, points.ff), 0.0, e0)
+                errors = soil.law.errors
+                variance = errors.relative_variance(points.drawn, looseness, e0, fall, added) if with_error else 0
+            yield fall * (1 / (1 + e0)), variance
 
     def _rounded(self, values: dict[str, Any], initial: Array, final: Array) -> dict[str, Any]:
         """The parameters, with each node's σ′p standing for a short range of ln σ′p about it.

@@ -26,10 +26,12 @@ ASSUMED = {
     "correlation_length": LogNormal(2.4, cov=0.65),
     # A judgement. There are no data for it.
     "field_factor": LogNormal(1.0, cov=0.2),
+    # A judgement: a median of 2, and 0.75 to 5.4 in nine cases of ten. A specimen misses the ground's sandy partings.
+    "cv_factor": LogNormal(2.4, cov=0.65),
 }
 """The defaults, for a problem with a site's posterior."""
-# Both are so skewed that a moment method's steps may pass zero.
-_ABOVE_ZERO = Range(1e-6, clip=True)
+# They are so skewed that a moment method's steps may pass zero.
+ABOVE_ZERO = Range(1e-6, clip=True)
 _ENDLESS = 1e6
 """In m. It stands for an infinite correlation length."""
 
@@ -54,11 +56,11 @@ def site_inputs(
     found = {}
     if of_site or field_factor is not None:
         given = ASSUMED["field_factor"] if field_factor is None else field_factor
-        found["field_factor"] = Input(given, FIELD_FACTOR, _ABOVE_ZERO)
+        found["field_factor"] = Input(given, FIELD_FACTOR, ABOVE_ZERO)
     if of_site:
         given = ASSUMED["correlation_length"] if correlation_length is None else correlation_length
         given = _ENDLESS if is_number(given) and given == inf else given
-        found["correlation_length"] = Input(given, "soil", _ABOVE_ZERO)
+        found["correlation_length"] = Input(given, "soil", ABOVE_ZERO)
     for number, law in of_site.items():
         found |= {f"layer{number}.{name}": entry for name, entry in _layer_inputs(law, borehole).items()}
     return found

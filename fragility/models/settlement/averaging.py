@@ -17,6 +17,7 @@ import numpy as np
 
 from calib.laws.reading_errors import unit_lognormal
 from calib.units import Array
+from fragility.variables.spatial import MARKOV
 
 _TINY = 1e-150
 """Keeps a layer that carries no load from dividing nothing by nothing."""
@@ -43,11 +44,9 @@ class LayerScatter:
         """From cells of these `heights`, in each of which the strain has one `mean` and `sd`, all as (cell, draw)."""
         x = 2 * heights / correlation_length
         lost = -np.expm1(-x)
-        # Γ² = 2 (x − 1 + e⁻ˣ) / x², or the start of its series where that would be lost to rounding.
-        reduction = np.where(x > 1e-4, 2 * (x - lost) / x**2, 1 - x / 3)
         spread = sd * heights
         at_faces, decays = spread * lost / x, 1 - lost
-        variance = (spread * spread * reduction).sum(axis=0)
+        variance = (spread * spread * MARKOV.variance_reduction(x / 2)).sum(axis=0)
         at_top = at_base = np.zeros(1)
         reach = np.ones(1)
         for at_face, decay in zip(at_faces, decays, strict=True):

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from math import log
 from typing import Any
 
 import numpy as np
 
 from calib.units import Array
 from fragility.caching import per_instance
+from fragility.models.laws.isotaches import Isotaches, isotaches
 from fragility.models.laws.site_soil import SiteSoil
 from fragility.models.settlement.averaging import LayerScatter, scatter_factors
 from fragility.models.settlement.depth_rule import LayerMesh
@@ -27,7 +29,8 @@ class Column:
     """The layers at the nodes of their meshes.
 
     A stress is one array (node, draw) over the nodes of all the layers. Strains are a list, with an array for each.
-    `cut_off` is that of a `Settlement`. Without `scatter`, a site's soils have their mean strains.
+    `cut_off` is that of a `Settlement`. Without `scatter`, a site's soils have their mean strains. `suction` is
+    that of any vacuum, in kPa, which counts as a load wherever the range of the stresses matters.
     """
 
     strata: Sequence[Stratum]
@@ -35,6 +38,7 @@ class Column:
     stages: Sequence[Stage]
     cut_off: Any = None
     scatter: bool = True
+    suction: Any = 0.0
 
     @per_instance
     def points(self) -> list[LayerPoints]:
@@ -44,7 +48,7 @@ class Column:
         return self._with_scatter(found) if self.scatter else found
 
     @per_instance
-    def creeping(self) -> list[Any]:
+    def _creeping(self) -> list[Any]:
         """For each layer, the share of each node's cell that is neither dug out nor beyond the cut-off."""
         left = (
             [share_left(self.stages, edges) for edges in self._edges]
@@ -59,14 +63,53 @@ class Column:
         ends = np.cumsum([0, *(len(mesh.rule.nodes) for mesh in self.meshes)])
         return [slice(first, last) for first, last in pairwise(ends)]
 
+    @per_instance
+    def owner(self) -> np.ndarray:
+        """For each cell of the flow, the node that it belongs to."""
+        return np.concatenate([rows.start + mesh.owner for rows, mesh in zip(self.rows, self.meshes, strict=True)])
+
+    @per_instance
+    def isotaches(self) -> list[Isotaches]:
+        """Each layer's law, over the stresses that the stages can bring."""
+        greatest, final = self.full_stress() + self.suction, self.stress(self.lasting)
+        return [isotaches(p.law, p.initial, greatest[rows], final[rows]) for p, rows in self._layers()]
+
+    def creep_strain(self, at: int) -> Any:
+        """Cαε at the nodes of one layer: as it was given, or by the site's ratio to the slope of its law."""
+        points = self.points[at]
+        if (ratio := points.layer.c_alpha_ratio) is None:
+            return points.layer.creep_strain * self._creeping[at]
+        return points.scaled(ratio * self.isotaches[at].working * log(10)) * self._creeping[at]
+
+    @property
+    def lasting(self) -> list[float]:
+        """The share of each stage that is in place in the end."""
+        return [1.0 if stage.removed is None else 0.0 for stage in self.stages]
+
     def stress(self, shares: Sequence[Any]) -> Array:
-        """The added total stress Δσ, by superposition, when these `shares` of the stages are in place."""
-        terms = (share * stress for share, stress in zip(shares, self._stage_stresses, strict=True) if np.any(share))
-        return sum(terms, np.zeros((self.rows[-1].stop, 1)))
+        """The added stress Δσ, by superposition, when these `shares` of the stages are in place."""
+        return self._superposed(shares, self._stage_stresses)
+
+    def fill_stress(self, shares: Sequence[Any]) -> Array:
+        """The part of `stress` that is from loads, and not from drawdown."""
+        return self._superposed(shares, self.fill_stresses)
 
     def full_stress(self) -> Array:
         """Δσ under all the stages together."""
         return self.stress([1.0] * len(self.stages))
+
+    @per_instance
+    def fill_stresses(self) -> list[Array]:
+        """What each stage's loads add."""
+        edges = None
+        if founded(self.stages):
+            edges = joined([top for top, _ in self._edges]), joined([base for _, base in self._edges])
+        return [stage.fill_stress(self._depths, edges) for stage in self.stages]
+
+    @per_instance
+    def drawdown_stresses(self) -> list[Array | None]:
+        """What each stage's drawdown adds, if it has one."""
+        return [None if stage.drawdown is None else stage.drawdown_stress(self._depths) for stage in self.stages]
 
     def strains(self, added: Array, greatest: Array | None = None) -> list[Array]:
         """ε at an `added` effective stress, after the `greatest` so far if the ground may have been unloaded."""
@@ -114,7 +157,7 @@ class Column:
 
     @per_instance
     def _loading(self) -> Array:
-        return np.maximum(self.full_stress(), 0.0)
+        return np.maximum(self.full_stress() + self.suction, 0.0)
 
     def _layers(self) -> list[tuple[LayerPoints, slice]]:
         return list(zip(self.points, self.rows, strict=True))
@@ -131,11 +174,17 @@ class Column:
         return [(each[:-1], each[1:]) for each in edges]
 
     @per_instance
+    def _depths(self) -> Array:
+        return joined([points.depth for points in self._nodes])
+
+    @per_instance
     def _stage_stresses(self) -> list[Array]:
-        depth, edges = _joined([points.depth for points in self._nodes]), None
-        if founded(self.stages):
-            edges = _joined([top for top, _ in self._edges]), _joined([base for _, base in self._edges])
-        return [stage.stress(depth, edges) for stage in self.stages]
+        pairs = zip(self.fill_stresses, self.drawdown_stresses, strict=True)
+        return [fill if drawdown is None else fill + drawdown for fill, drawdown in pairs]
+
+    def _superposed(self, shares: Sequence[Any], stresses: Sequence[Array]) -> Array:
+        terms = (share * stress for share, stress in zip(shares, stresses, strict=True) if np.any(share))
+        return sum(terms, np.zeros((self.rows[-1].stop, 1)))
 
     @per_instance
     def _above_cut_off(self) -> list[Array]:
@@ -145,7 +194,7 @@ class Column:
             margins = []
             for nodes, depth in zip((mesh.rule.edges[:-1], mesh.rule.edges[1:]), edges, strict=True):
                 added = sum(stage.stress(np.maximum(depth, JUST_BELOW), edges) for stage in self.stages)
-                margins.append(np.abs(added) - self.cut_off * stratum.effective_stress(nodes))
+                margins.append(np.abs(added + self.suction) - self.cut_off * stratum.effective_stress(nodes))
             top, base = margins
             shares.append((np.maximum(top, 0) + np.maximum(base, 0) + _TINY) / (np.abs(top) + np.abs(base) + _TINY))
         return shares
@@ -162,7 +211,7 @@ class Column:
         return layers
 
 
-def _joined(layers: Sequence[Array]) -> Array:
-    """Arrays (node, draw or 1) of each layer as one."""
-    draws = max(each.shape[1] for each in layers)
-    return np.concatenate([np.broadcast_to(each, (len(each), draws)) for each in layers])
+def joined(layers: Sequence[Array]) -> Array:
+    """Arrays (node, …, draw or 1) of each layer as one."""
+    draws = max(each.shape[-1] for each in layers)
+    return np.concatenate([np.broadcast_to(each, (*each.shape[:-1], draws)) for each in layers])

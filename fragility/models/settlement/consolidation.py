@@ -6,7 +6,7 @@ At each depth the effective stress is Δσ′ = Δσ − u (Terzaghi), and the l
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -56,33 +56,41 @@ class Consolidation:
 
     def primary(self, times: Array) -> Array:
         """The primary settlement at `times`."""
-        return self._march(times)[0]
+        return self._march(times, self._settlement)[0]
 
     def primary_and_final(self, times: Array) -> tuple[Array, list[Array]]:
         """The primary settlement at `times`, and each layer's strains when all flow has ended."""
         if self._removals:
-            settlements, state = self._march(times, to_the_end=True)
+            settlements, state = self._march(times, self._settlement, to_the_end=True)
             return settlements, self._final_strains(state.greatest)
         # With no unloading, the end does not depend on the way there.
         settlements = self.primary(times) if len(times) else np.zeros((0, self.count))
         return settlements, self._final_strains(None)
 
+    def without_creep(self) -> Self:
+        """One whose primary settlement holds no creep, as is so of linear flow already."""
+        return self
+
     def strains_on(self, day: Any) -> list[Array]:
         """Each layer's primary strains on one day."""
-        return self._strains(self._march(stacked([day]))[1])
+        return self._strains(self._march(stacked([day]), self._settlement)[1])
+
+    def pore_pressure(self, times: Array, layer: int) -> Array:
+        """The mean excess pore pressure in kPa at `times`, in the layer at this index."""
+        return self._march(times, lambda state: self._flow.layer_means(state.pore_pressure)[layer])[0]
 
     def end_of_primary(self) -> Array:
         """For each layer, the day on which about 95% of the last load's pore pressure has gone, as (layer, draw)."""
         last_change = reduce(np.maximum, [*(stage.placed for stage in self.column.stages), *self.outlets.events()])
-        return last_change + _LAGS_TO_END_OF_PRIMARY * self._flow.layer_lag()
+        return last_change + _LAGS_TO_END_OF_PRIMARY * self._flow.layer_means(self._flow.lag)
 
     def creep(self, day: Any, start: Any) -> list[Array]:
         """Each layer's secondary strains ε = Cαε log₁₀(t / tp) after tp: `start`, or else its end of primary."""
         starts = self.end_of_primary() if start is None else [start] * len(self.column.strata)
         strains = []
-        for points, share, tp in zip(self.column.points, self.column.creeping, starts, strict=True):
+        for at, (points, tp) in enumerate(zip(self.column.points, starts, strict=True)):
             log_cycles = np.log10(np.maximum(day / np.maximum(tp, _EARLIEST_CREEP), 1.0))
-            strains.append(points.layer.creep_strain * log_cycles * share * np.ones((len(points.depth), 1)))
+            strains.append(self.column.creep_strain(at) * log_cycles * np.ones((len(points.depth), 1)))
         return strains
 
     @per_instance
@@ -93,8 +101,13 @@ class Consolidation:
     def _removals(self) -> list[Any]:
         return [stage.removed for stage in self.column.stages if stage.removed is not None]
 
-    def _march(self, times: Array, to_the_end: bool = False) -> tuple[Array, StressState]:
-        """The settlement at `times`, and the state at the last of them, or else when flow has all but ended."""
+    def _settlement(self, state: StressState) -> Array:
+        return self.column.settlement(self._strains(state))
+
+    def _march(
+        self, times: Array, record: Callable[[StressState], Array], to_the_end: bool = False
+    ) -> tuple[Array, StressState]:
+        """What `record` gives at `times`, and the state at the last of them, or else when flow has all but ended."""
         stops = stacked([*np.maximum(times, 0.0), 0.0, *self._stops()])
         if not to_the_end:
             stops = np.minimum(stops, stops[: len(times)].max(axis=0))
@@ -108,13 +121,17 @@ class Consolidation:
                 state = self._step(state, stops[index - 1], time)
                 state = self._undrained_step(state, time)
             if (order[index] < len(times)).any():
-                found[index] = self.column.settlement(self._strains(state))
-        settlements = np.take_along_axis(found, np.argsort(order, axis=0)[: len(times)], axis=0)
-        return np.where(times < 0, 0.0, settlements), state
+                found[index] = record(state)
+        asked = np.take_along_axis(found, np.argsort(order, axis=0)[: len(times)], axis=0)
+        return np.where(times < 0, 0.0, asked), state
+
+    def _events(self) -> list[Any]:
+        """The days on which the loads or the outlets change."""
+        return [*(time for stage in self.column.stages for time in stage.events()), *self.outlets.events()]
 
     def _stops(self) -> list[Any]:
         """The days on which a step must end: every change in the loads or outlets, and any extra ones."""
-        events = [*(time for stage in self.column.stages for time in stage.events()), *self.outlets.events()]
+        events = self._events()
         feedback = self.submergence is not None or self.shortening_path
         if not (feedback or self._removals):
             return events
@@ -161,23 +178,25 @@ class Consolidation:
         pore_pressure = respond(state.pore_pressure, (total - state.total)[flow.owner])
         effective = total - flow.at_nodes(pore_pressure)
         if self.submergence:
-            # The flow is linear. So find what u and Δσ′ would lose if water carried all the load, and scale that.
-            pressure_lost = respond(0.0, total[flow.owner])
-            effective_lost = total - flow.at_nodes(pressure_lost)
+            # The flow is linear. So find what u and Δσ′ would lose if water carried all the fill, and scale that.
+            fill = self.column.fill_stress(shares)
+            pressure_lost = respond(0.0, fill[flow.owner])
+            effective_lost = fill - flow.at_nodes(pressure_lost)
             settlement = partial(self._buoyed_settlement, effective, effective_lost, state.greatest)
             buoyancy = self.submergence.buoyancy(shares, settlement, guess=buoyancy)
-            total = total * (1 - buoyancy)
+            total = total - buoyancy * fill
             pore_pressure = pore_pressure - buoyancy * pressure_lost
             effective = effective - buoyancy * effective_lost
         greatest = None if state.greatest is None else np.maximum(state.greatest, effective)
         return StressState(total, pore_pressure, effective, greatest, buoyancy)
 
     def _final_strains(self, greatest: Array | None) -> list[Array]:
-        shares = [1.0 if stage.removed is None else 0.0 for stage in self.column.stages]
+        shares = self.column.lasting
         effective = self.column.stress(shares)
         if self.submergence:
-            settlement = partial(self._buoyed_settlement, effective, effective, greatest)
-            effective = effective * (1 - self.submergence.buoyancy(shares, settlement, guess=0.0))
+            fill = self.column.fill_stress(shares)
+            settlement = partial(self._buoyed_settlement, effective, fill, greatest)
+            effective = effective - fill * self.submergence.buoyancy(shares, settlement, guess=0.0)
         return self.column.strains(effective, greatest)
 
     def _buoyed_settlement(self, effective: Array, lost: Array, greatest: Array | None, buoyancy: Array) -> Array:

@@ -59,17 +59,17 @@ def gauss(order: int, graded: bool = False) -> DepthRule:
     return DepthRule(nodes, weights)
 
 
-def subdivided(count: int, order: int) -> tuple[DepthRule, np.ndarray]:
-    """About `order` cells whose edges include those of `count` equal slices, and the slice that holds each cell.
+def subdivided(rule: DepthRule, order: int) -> tuple[DepthRule, np.ndarray]:
+    """About `order` cells whose edges include those of a `rule`, and the node of that which holds each cell.
 
     They are nearly even in θ, where z = (1 − cos θ) / 2. So they are finest at the faces, where u changes fastest.
     """
-    ends = np.arccos(1 - 2 * np.arange(count + 1) / count)
+    ends = np.arccos(1 - 2 * rule.edges)
     parts = np.maximum(np.round(np.diff(ends) * order / np.pi), 1).astype(int)
     angles = np.interp(np.arange(parts.sum() + 1), np.append(0, np.cumsum(parts)), ends)
     nodes = (1 - np.cos((angles[1:] + angles[:-1]) / 2)) / 2
     edges = (1 - np.cos(angles)) / 2
-    return DepthRule(nodes, np.diff(edges)), np.repeat(np.arange(count), parts)
+    return DepthRule(nodes, np.diff(edges)), np.repeat(np.arange(len(parts)), parts)
 
 
 def in_pieces(rule: DepthRule, breaks: Sequence[float]) -> DepthRule:
@@ -91,7 +91,7 @@ def converged(
     candidates = (gauss(order, graded) for order in _ORDERS for graded in (False, True))
     if cell_count:
         candidates = (gauss(order) for order in (cell_count, *_ORDERS) if order >= cell_count)
-        finest = gauss(_ORDERS[-1])
+        finest = gauss(max(cell_count, _ORDERS[-1]))
     for rule in (in_pieces(each, breaks) for each in candidates):
         if (np.linalg.norm(np.nan_to_num(integrals(rule)) - reference, axis=1) <= allowed).all():
             return rule

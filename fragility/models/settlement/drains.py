@@ -2,20 +2,45 @@
 
 from dataclasses import KW_ONLY, dataclass
 from math import pi, sqrt
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from calib.errors import InputError
-from calib.units import Array
+from calib.units import ATMOSPHERE, Array
 from fragility.models.laws.base import AtLeastOne
-from fragility.parts import NonNegative, Part, Positive
+from fragility.parts import NonNegative, Part, Positive, Range
 
 Drainage: TypeAlias = Literal["top", "bottom", "both", "none"]
 Pattern: TypeAlias = Literal["triangle", "square"]
 
 # The diameter of the circle with the area that one drain serves, in spacings.
 _CELL_DIAMETER = {"triangle": sqrt(2 * sqrt(3) / pi), "square": sqrt(4 / pi)}
+
+
+@dataclass(frozen=True)
+class Vacuum(Part):
+    """Suction in the drains, over their whole length.
+
+    Attributes:
+        pressure: How far it is below the atmosphere, in kPa, from 0 to 101.325.
+        start: The day on which the pumps start, 0 or more.
+        end: The day on which they stop. By default they never do.
+    """
+
+    group = "drains"
+
+    pressure: Annotated[Any, Range(0.0, ATMOSPHERE, clip=True)]
+    start: NonNegative = 0.0
+    end: NonNegative = None
+
+    def events(self) -> list[Any]:
+        return [self.start] if self.end is None else [self.start, self.end]
+
+    def suction(self, time: Any) -> Array:
+        """In kPa."""
+        running = time >= self.start if self.end is None else (time >= self.start) & (time < self.end)
+        return np.where(running, self.pressure, 0.0)
 
 
 @dataclass(frozen=True)
@@ -35,6 +60,7 @@ class Drains(Part):
         permeability_ratio: κ, the undisturbed permeability over the smeared, 1 or more.
         installed: The day from which they work, 0 or more.
         depth: Where they end, in m, above 0. By default they reach the base.
+        vacuum: Suction in them, which needs coupled flow.
     """
 
     group = "drains"
@@ -47,9 +73,12 @@ class Drains(Part):
     permeability_ratio: AtLeastOne = 1.0
     installed: NonNegative = 0.0
     depth: Positive = None
+    vacuum: Vacuum | None = None
 
     def __post_init__(self) -> None:
         check_choice("pattern", self.pattern, Pattern)
+        if not isinstance(self.vacuum, Vacuum | None):
+            raise InputError("vacuum must be such as Vacuum(pressure=60, start=30, end=210).")
 
     @property
     def cell_diameter(self) -> Any:
@@ -95,13 +124,27 @@ class Outlets:
     change: DrainageChange | None
     drains: Drains | None
 
+    @property
+    def vacuum(self) -> Vacuum | None:
+        return self.drains.vacuum if self.drains else None
+
     def events(self) -> list[Any]:
-        """The days on which an outlet opens or closes."""
+        """The days on which an outlet opens or closes, or the pumps start or stop."""
         days = [self.change.time] if self.change else []
-        return [*days, self.drains.installed] if self.drains else days
+        days += [self.drains.installed] if self.drains else []
+        return days + (self.vacuum.events() if self.vacuum else [])
+
+    @property
+    def full_suction(self) -> Any:
+        """That in the drains while the pumps run, in kPa."""
+        return self.vacuum.pressure if self.vacuum else 0.0
+
+    def suction(self, time: Any) -> Any:
+        """That in the drains, in kPa."""
+        return self.vacuum.suction(time) if self.vacuum else 0.0
 
     def open_at(self, time: Any) -> Array:
-        """How open the top, the base and the drains are, which is 1 or 0, as (3, draw)."""
+        """How open the top, the base and the drains are, which is 1 or 0, as (3, …, draw)."""
 
         def face(name: str) -> Any:
             at_first = self.drainage in (name, "both")
@@ -110,7 +153,7 @@ class Outlets:
             return np.where(time >= self.change.time, self.change.drainage in (name, "both"), at_first)
 
         drains = self.drains is not None and time >= self.drains.installed
-        return np.array(np.broadcast_arrays(face("top"), face("bottom"), drains), dtype=float).reshape(3, -1)
+        return np.array(np.broadcast_arrays(face("top"), face("bottom"), np.atleast_1d(drains)), dtype=float)
 
 
 def check_choice(key: str, value: str, choices: Any) -> None:

@@ -18,9 +18,9 @@ from fragility.models.settlement.depth_rule import LayerMesh
 from fragility.models.settlement.drains import Drains, Outlets
 from fragility.models.settlement.layers import LEAST_CV, Stratum
 
-_FOR_EVER = 1e8
+FOR_EVER = 1e8
 """In days: long enough for any layer to reach a steady state."""
-_SHORTEST_PATH = 0.1
+SHORTEST_PATH = 0.1
 """As a share of the first length. A guard against a draw whose strain nears or passes 1."""
 
 
@@ -32,13 +32,16 @@ class Flow:
 
     def __init__(self, column: Column, outlets: Outlets, count: int) -> None:
         meshes = column.meshes
-        self.owner = np.concatenate([rows.start + mesh.owner for rows, mesh in zip(column.rows, meshes, strict=True)])
+        self.owner = column.owner
         self._outlets = outlets
         self._layer = np.repeat(np.arange(len(meshes)), [len(mesh.owner) for mesh in meshes])
         self._free_draining = np.array([stratum.layer.free_draining for stratum in column.strata], bool)[self._layer]
         self._weights = np.where(self._free_draining, 0.0, np.concatenate([mesh.cells.weights for mesh in meshes]))
         layers = zip(column.strata, meshes, column.compressibility(), strict=True)
-        cells = [_cells(stratum, mesh, mv, outlets.drains, count) for stratum, mesh, mv in layers]
+        cells = []
+        for stratum, mesh, mv in layers:
+            heights, *conduction = cell_flow(stratum, mesh, mv, outlets.drains)
+            cells.append([np.broadcast_to(each, (len(heights), count)) for each in (mv * heights, *conduction)])
         self._storage, self._resistance_up, self._resistance_down, self._to_drains = np.concatenate(cells, axis=1)
         # K is kept for as long as the same outlets are open.
         self._opened: Array | None = None
@@ -56,7 +59,7 @@ class Flow:
 
         opened = self._outlets.open_at(start)
         if strain is not None:
-            matrix = self._conductances(opened, np.maximum(1 - strain, _SHORTEST_PATH)[self._layer] ** 2)
+            matrix = self._conductances(opened, np.maximum(1 - strain, SHORTEST_PATH)[self._layer] ** 2)
         else:
             if self._opened is None or not np.array_equal(opened, self._opened):
                 self._opened, self._matrix = opened, self._conductances(opened, 1.0)
@@ -77,11 +80,11 @@ class Flow:
 
         By superposition it is the steady u under a load that rises by 1 kPa a day.
         """
-        return _FOR_EVER * self.advance(0.0, 1.0, np.inf, _FOR_EVER)
+        return FOR_EVER * self.advance(0.0, 1.0, np.inf, FOR_EVER)
 
-    def layer_lag(self) -> Array:
-        """The mean `lag` of each layer."""
-        return self._weights_by(self._layer) @ self.lag
+    def layer_means(self, values: Array) -> Array:
+        """The mean over each layer's cells, as (layer, draw)."""
+        return self._weights_by(self._layer) @ values
 
     @per_instance
     def _node_means(self) -> Array:
@@ -110,27 +113,23 @@ class Flow:
         return diagonal, np.where(cut_off[:, None], 0.0, faces[:-1])
 
 
-def _cells(stratum: Stratum, mesh: LayerMesh, mv: Array, drains: Drains | None, count: int) -> Array:
-    """Four arrays (cell, draw) for one layer.
+def cell_flow(stratum: Stratum, mesh: LayerMesh, mv: Array, drains: Drains | None) -> tuple[Array, Any, Any, Any]:
+    """Four arrays (cell, draw or 1) for one layer whose permeability is cv mv γw.
 
-    They are each cell's storage mv Δz, its resistances Δz / (cv mv) from its node to its top and to its base, and its
-    conductance λ mv Δz to the drains, over the part of it that they reach.
+    They are each cell's height Δz, its resistances Δz / (cv mv) from its node to its top and to its base, and its
+    conductance λ mv Δz to the drains, over the part of it that they reach. A free-draining layer has only heights.
     """
     layer = stratum.layer_at(mesh.cells.nodes)
     nodes, edges = mesh.cells.nodes[:, None], mesh.cells.edges[:, None]
-    heights = np.diff(edges, axis=0) * layer.thickness
-    storage, up, down, to_drains = found = np.zeros((4, len(nodes), count))
-    storage[:] = mv * heights
+    heights, to_drains = np.diff(edges, axis=0) * layer.thickness, 0.0
     if layer.free_draining:
-        return found
+        return heights, 0.0, 0.0, 0.0
     resistance = layer.thickness / (np.maximum(layer.cv, LEAST_CV) * mv)
-    up[:] = resistance * (nodes - edges[:-1])
-    down[:] = resistance * (edges[1:] - nodes)
     if drains:
         reach = np.inf if drains.depth is None else drains.depth - stratum.top - edges[:-1] * layer.thickness
         ch = layer.cv if layer.ch is None else layer.ch
-        to_drains[:] = mv * np.clip(reach, 0.0, heights) * drains.rate(ch)
-    return found
+        to_drains = mv * np.clip(reach, 0.0, heights) * drains.rate(ch)
+    return heights, resistance * (nodes - edges[:-1]), resistance * (edges[1:] - nodes), to_drains
 
 
 def _full(value: Any, shape: tuple[int, ...]) -> Array:

@@ -9,13 +9,15 @@ import numpy as np
 
 from calib.doubts import Doubt
 from calib.errors import InputError
+from calib.records.boreholes import is_organic
 from calib.units import WATER_UNIT_WEIGHT, Array
 from fragility.models.base import at_median
 from fragility.models.laws.base import at_middle
+from fragility.models.laws.calibrated import Calibrated
 from fragility.models.settlement.case import SettlementCase
 from fragility.models.settlement.depth_rule import slices
 from fragility.models.settlement.drains import Drains
-from fragility.models.settlement.layers import Stratum
+from fragility.models.settlement.layers import Layer, Stratum
 from fragility.models.settlement.loads import Embankment, listed
 
 _LARGE_STRAIN = 0.5
@@ -24,6 +26,8 @@ _STIFFENING = 0.6
 """The share of its strain that a layer may reach under half the load. A judgement: a linear law has 0.5."""
 _FAST_CV = 0.5
 """In m²/day. A judgement: clays lie far below it, and their values in m²/year above."""
+_ORGANIC_WEIGHT, _ORGANIC_E0 = 12.5, 4.5
+"""In kN/m³, and the void ratio at which a mineral soil would weigh about that. Few soils that light are inorganic."""
 _HEAVE_SHARE = 0.01
 """The share of draws that may heave under a load. A judgement: more would show in the lower percentiles."""
 
@@ -72,7 +76,11 @@ def _layer_doubts(case: SettlementCase, stratum: Stratum) -> Iterator[Doubt | st
             f"has a strain of {strain:.0%} at its middle, beyond what a compression law is good for: check the units",
         )
     vertical_flow = case.time is not None and case.needs_time and not (case.drains or layer.free_draining)
-    if vertical_flow and at_median(at_middle(points.strain(added / 2))) > _STIFFENING * strain > 0:
+    if (
+        vertical_flow
+        and not case.is_coupled
+        and at_median(at_middle(points.strain(added / 2))) > _STIFFENING * strain > 0
+    ):
         yield Doubt(
             "ahead-of-terzaghi",
             "stiffens much under this load, so its settlement runs ahead of Terzaghi's U times the final settlement: "
@@ -81,10 +89,25 @@ def _layer_doubts(case: SettlementCase, stratum: Stratum) -> Iterator[Doubt | st
     unloaded = case.unloads or at_median(at_middle(full)) < 0
     if unloaded and at_median(at_middle(points.law.rebound(2 * points.initial, points.initial))) == 0:
         yield Doubt("no-swelling", "has no cs or crr, so it does not swell when load is removed")
-    if case.needs_time and layer.cv is not None and (cv := at_median(layer.cv)) > _FAST_CV:
+    if case.needs_time and layer.cv is not None and not layer.has_laws_cv and (cv := at_median(layer.cv)) > _FAST_CV:
         yield Doubt(
             "fast-cv", f"has cv = {cv:.3g} m²/day, which is that of a silt or a sand: divide a value in m²/year by 365"
         )
+    if _is_organic(layer) and not (case.creeps and (layer.creeps or layer.c_alpha_ratio is not None)):
+        if layer.creeps or layer.law.offers_creep:
+            advice = "leave out creep = false" if case.creep is False else "ask for a time or a design_life"
+        else:
+            advice = "give it c_alpha or c_alpha_strain, and the model a design_life"
+        message = f"seems to be organic, and is given no creep, which may be much of its settlement: {advice}"
+        yield Doubt("organic-without-creep", message)
+
+
+def _is_organic(layer: Layer) -> bool:
+    """By its name, by its site's logs, or by its lightness."""
+    if is_organic(layer.name or "") or (isinstance(layer.law, Calibrated) and layer.law.soil.organic):
+        return True
+    e0 = layer.law.void_ratio()
+    return at_median(layer.unit_weight) < _ORGANIC_WEIGHT or (e0 is not None and at_median(e0) > _ORGANIC_E0)
 
 
 def _drain_doubts(case: SettlementCase) -> Iterator[Doubt]:
@@ -131,6 +154,10 @@ def _check_loads(case: SettlementCase) -> None:
 
 
 def _check_drains(drains: Drains) -> None:
+    if (vacuum := drains.vacuum) and vacuum.end is not None:
+        start, end = at_median(vacuum.start), at_median(vacuum.end)
+        if end < start:
+            raise InputError(f"drains.vacuum.end is day {end:g}, before its start on day {start:g}. Delay it.")
     diameter, spacing = at_median(drains.diameter), at_median(drains.spacing)
     if diameter >= spacing:
         raise InputError(

@@ -1,24 +1,28 @@
 """Layers, and the stress in the ground before it is loaded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
 
 from calib.errors import InputError
 from calib.units import WATER_UNIT_WEIGHT, Array
 from fragility.models.laws.base import AtLeastZero, Law
-from fragility.models.laws.site_terms import SiteTerms, is_of_site
+from fragility.models.laws.calibrated import Calibrated, Offered
+from fragility.models.laws.site_terms import SiteTerms
 from fragility.parts import INLINE, Input, NonNegative, Part, Positive, Range, Values, amended
 from fragility.wording import printable
+
+Pooled: TypeAlias = Mapping[str, tuple[Any, Any]]
+"""For each property from a site's tests: its draws at the soil's typical e0, and those of its slope on ln e0."""
 
 MAX_SUBLAYERS = 1000
 FIELD_SLICES = 20
 """For a layer with a random field and no `sublayers`."""
 LEAST_CV = 1e-14
 """In m²/day. It stands for a cv of 0, by which the flow would divide."""
-_LEAST_STRESS = 0.01
+LEAST_STRESS = 0.01
 """As a share of the stress in the ground: how far pore water from other depths may lower the effective stress."""
 
 
@@ -32,11 +36,12 @@ class Layer(Part):
         law: How it compresses, such as `CompressionIndex` or `Unified`.
         sublayers: Take stresses at the middle of this many equal slices, 1 to 1000. By default the integral over
             depth is converged to 0.05%.
-        cv: The coefficient of consolidation in m²/day, 0 or more. Any result that depends on time needs it, unless
-            the law brings one or the layer is `free_draining`.
+        cv: The coefficient of consolidation in virgin loading, in m²/day, 0 or more. Any result that depends on time
+            needs it, unless the law brings one or the layer is `free_draining`.
         ch: That for flow to drains, in m²/day, 0 or more. By default it is `cv`.
         free_draining: Whether the layer settles at once and drains its neighbours.
-        c_alpha: Cα, the fall in void ratio by creep for each tenfold rise in time, 0 or more.
+        c_alpha: Cα, the fall in void ratio by creep for each tenfold rise in time, 0 or more. By default a
+            site-calibrated layer has that of its site's tests.
         c_alpha_strain: In place of `c_alpha`: Cαε = Cα / (1 + e0), 0 or more.
         name: What messages, results and reports call it, beside its number.
     """
@@ -56,6 +61,8 @@ class Layer(Part):
     name: str | None = None
 
     _cv_from_law = False
+    c_alpha_ratio = None
+    """Cα / Cc from the site's tests. A model sets this on its bound copy."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.law, Law):
@@ -68,7 +75,8 @@ class Layer(Part):
             object.__setattr__(self, "sublayers", int(self.sublayers))
         if self.free_draining and (self.cv is not None or self.ch is not None):
             raise InputError("a free_draining layer has no cv or ch. Leave out one or the other.")
-        if self.cv is None and not self.free_draining:
+        # A copy of a layer is handed the cv that its law offered, and may have another law.
+        if (self.cv is None or isinstance(self.cv, Offered)) and not self.free_draining:
             object.__setattr__(self, "cv", self.law.offered_cv())
             object.__setattr__(self, "_cv_from_law", True)
         if self.c_alpha is not None and self.c_alpha_strain is not None:
@@ -97,13 +105,29 @@ class Layer(Part):
         """Whether it says how fast it drains."""
         return self.free_draining or self.cv is not None
 
+    def takes(self, name: str) -> bool:
+        """Whether it has its "cv", "c_alpha_ratio" or "swelling_index" from the posterior of its law."""
+        if not (isinstance(law := self.law, Calibrated) and law.soil.pooled(name)):
+            return False
+        return {"cv": self.has_laws_cv, "c_alpha_ratio": not self.creeps}.get(name, law.needs_swelling_index)
+
+    def with_pooled(self, pooled: Pooled) -> Self:
+        """The bound layer with these draws of what it `takes`."""
+        if not (pooled and isinstance(law := self.law, Calibrated)):
+            return self
+        own = {name: law.at_own_e0(name, *draws) for name, draws in pooled.items()}
+        if "swelling_index" in own:
+            own["law"] = amended(law, drawn={**law.drawn, "swelling_index": own.pop("swelling_index")})
+        return amended(self, **own)
+
     @property
     def creeps(self) -> bool:
+        """Whether it was given a Cα."""
         return self.c_alpha is not None or self.c_alpha_strain is not None
 
     @property
     def creep_strain(self) -> Any:
-        """Cαε, the strain for each tenfold rise in time."""
+        """The Cαε that it was given: the strain for each tenfold rise in time."""
         if self.c_alpha is not None:
             return self.c_alpha / (1 + self.law.void_ratio())
         return 0.0 if self.c_alpha_strain is None else self.c_alpha_strain
@@ -141,7 +165,7 @@ class LayerPoints:
         strain = self.strain(greatest)
         if not (added < greatest).any():
             return strain
-        stress = np.maximum(self.initial + added, _LEAST_STRESS * self.initial)
+        stress = np.maximum(self.initial + added, LEAST_STRESS * self.initial)
         return strain - self.scaled(self.law.rebound(self.initial + greatest, stress))
 
 
@@ -150,6 +174,7 @@ class Stratum:
     """A bound layer in its place, with the depth of its `top` and the total stress there, the `overburden`.
 
     The layer's inputs are those of `values` whose names start with `prefix`. `fields` are those that vary with depth.
+    `pooled` holds the draws of what it takes from the site's tests.
     """
 
     layer: Layer
@@ -160,6 +185,7 @@ class Stratum:
     overburden: Any
     water_table: Any
     site: SiteTerms
+    pooled: Pooled
 
     @property
     def slices(self) -> int | None:
@@ -176,7 +202,9 @@ class Stratum:
     def layer_at(self, nodes: Array) -> Layer:
         """The layer with each random field cut down to the cells that hold `nodes`."""
         picked = {name: field[(nodes * len(field)).astype(int)] for name, field in self._fields().items()}
-        return self.layer.bound({**self.values, **picked}, self.prefix) if picked else self.layer
+        if not picked:
+            return self.layer
+        return self.layer.bound({**self.values, **picked}, self.prefix).with_pooled(self.pooled)
 
     def at(self, nodes: Array) -> LayerPoints:
         """The layer at `nodes`. A draw with no effective stress there is undefined."""
@@ -193,15 +221,15 @@ class Stratum:
         return {name: x for name, x in self.fields.items() if name.startswith(self.prefix)}
 
 
-def strata(layers: Sequence[Layer], water_table: Any, values: Values, site: SiteTerms) -> Iterator[Stratum]:
-    """Layers that are bound to `values`, each in its place."""
+def strata(
+    layers: Sequence[Layer], water_table: Any, values: Values, site: SiteTerms, pooled: Sequence[Pooled] = ()
+) -> Iterator[Stratum]:
+    """Layers that are bound to `values`, each in its place and with any `pooled` draws of its own."""
     top = overburden = 0.0
     fields = {name: x for name, x in values.items() if getattr(x, "ndim", 0) == 2}
-    rates: dict[Any, Any] = {}
-    for number, layer in enumerate(layers, 1):
-        if site.correlation_length is not None and layer.has_laws_cv and is_of_site(law := layer.law):
-            # Like layers share the uppermost one's draw of the site's cv, so that dividing a stratum changes nothing.
-            layer = amended(layer, cv=rates.setdefault((law.posterior, law.soil.rate), layer.cv))
-        yield Stratum(layer, f"layer{number}.", values, fields, top, overburden, water_table, site)
+    for number, (layer, own) in enumerate(zip(layers, pooled or [{}] * len(layers), strict=True), 1):
+        yield Stratum(
+            layer.with_pooled(own), f"layer{number}.", values, fields, top, overburden, water_table, site, own
+        )
         top = top + layer.thickness
         overburden = overburden + layer.unit_weight * layer.thickness

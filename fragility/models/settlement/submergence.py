@@ -33,26 +33,29 @@ class Submergence:
 
         q is the fill's pressure, and S is `settlement`.
         """
-        pressure = sum(share * full for share, full in zip(shares, self._pressures, strict=True))
-        height = sum(share * full for share, full in zip(shares, self._heights, strict=True))
+        pressure = sum(share * full for share, full in zip(shares, self.pressures, strict=True))
+        height = sum(share * full for share, full in zip(shares, self.heights, strict=True))
+        falls = (share * s.drawdown for share, s in zip(shares, self.stages, strict=True) if s.drawdown is not None)
+        water_table = sum(falls, self.water_table)
         per_metre = WATER_UNIT_WEIGHT / np.maximum(pressure, LEAST_LOAD)
 
         def residual(buoyancy: Array) -> Array:
-            submerged = np.clip(settlement(buoyancy) - self.water_table, 0.0, height)
+            submerged = np.clip(settlement(buoyancy) - water_table, 0.0, height)
             return np.minimum(per_metre * submerged, 1.0) - buoyancy
 
         return _root(residual, guess)
 
     @per_instance
-    def _pressures(self) -> list[Array]:
-        return [stage.stress(SURFACE)[0] for stage in self.stages]
+    def pressures(self) -> list[Array]:
+        """Each stage's pressure on the surface."""
+        return [stage.fill_stress(SURFACE)[0] for stage in self.stages]
 
     @per_instance
-    def _heights(self) -> list[Any]:
+    def heights(self) -> list[Any]:
         """Each stage's height of fill. If every load is given as a pressure, all of it may be buoyed up."""
         fills = [[load for load in listed(stage.load) if load.unit_weight is not None] for stage in self.stages]
         if not any(fills):
-            return [pressure / WATER_UNIT_WEIGHT for pressure in self._pressures]
+            return [pressure / WATER_UNIT_WEIGHT for pressure in self.pressures]
         return [sum(load.stress(SURFACE)[0] / load.unit_weight for load in fill) for fill in fills]
 
 

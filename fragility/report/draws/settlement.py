@@ -8,6 +8,7 @@ from calib.units import Array
 from fragility.models.base import at_median
 from fragility.models.settlement.loads import SURFACE
 from fragility.models.settlement.model import Response, Settlement
+from fragility.parts import Values, sliced
 from fragility.problem import Problem
 
 DRAWS = 2000
@@ -49,6 +50,9 @@ class SettlementHistory:
         settlements: In m, as (day, draw).
         responses: The quantity named by `response`, which the limits apply to, as (day, draw).
         pf: The share of the draws that fail, as (limit, day).
+        probed: The number of the layer whose `pore_pressures` are given: that which settles most of those that do
+            not drain freely. None if they all do.
+        pore_pressures: Its mean excess pore pressure in kPa, as (day, draw).
     """
 
     days: Array
@@ -59,6 +63,8 @@ class SettlementHistory:
     response: Response
     responses: Array
     pf: Array
+    probed: int | None
+    pore_pressures: Array | None
 
 
 def profile(problem: Problem) -> SettlementProfile | None:
@@ -95,22 +101,38 @@ def history(problem: Problem) -> SettlementHistory | None:
     limits = drawn[problem.uncertain_limit] if problem.uncertain_limit else problem.thresholds[:, None, None]
     excess = (responses - limits).reshape(-1, len(days), DRAWS)[..., defined]
     pf = (excess > 0 if problem.side == "above" else excess < 0).mean(axis=2)
-    load = np.sum([(stage.share(days[:, None]) * stage.stress(SURFACE))[:, 0] for stage in typical.all_stages], axis=0)
-    return SettlementHistory(
-        days, logarithmic, chosen, load, settlements[:, defined], response, responses[:, defined], pf
-    )
+    loads = [(stage.share(days[:, None]) * stage.fill_stress(SURFACE))[:, 0] for stage in typical.all_stages]
+    pressures = None
+    if probed := _softest_layer(model, problem.typical):
+        with np.errstate(all="ignore"):
+            pressures = np.broadcast_to(model.pore_pressure(values, days, probed), settlements.shape)[:, defined]
+    settlements, responses = settlements[:, defined], responses[:, defined]
+    load = np.sum(loads, axis=0)
+    return SettlementHistory(days, logarithmic, chosen, load, settlements, response, responses, pf, probed, pressures)
+
+
+def _softest_layer(model: Settlement, typical: Values) -> int | None:
+    """The number of the layer that settles most at the medians, of those that hold pore pressure."""
+    median = sliced(typical, slice(1))
+    with np.errstate(all="ignore"):
+        depths, settlements = model.profile(median)
+    edges = np.cumsum([0.0, *(at_median(layer.thickness) for layer in model.bound(median).layers)])
+    compressions = SettlementProfile(depths[:, 0], settlements, edges).compressions[:, 0]
+    numbers = [number for number, layer in enumerate(model.layers, 1) if not layer.free_draining]
+    return max(numbers, key=lambda number: abs(compressions[number - 1]), default=None)
 
 
 def _days(typical: Settlement, chosen: float | None, ends_of_primary: Array) -> tuple[Array, bool]:
     """Days that take in each change of load from both sides, and whether they are spaced for a log scale."""
-    events = np.array([at_median(day) for stage in typical.all_stages for day in stage.events()])
+    changes = [*(day for stage in typical.all_stages for day in stage.events()), *typical.outlets.events()]
+    events = np.array([at_median(day) for day in changes])
     asked = [] if chosen is None else [chosen]
     works = max([*events, *asked])
-    if typical.design_life is None:
+    if typical.last_day is None:
         last = max(1.25 * works, np.quantile(np.nan_to_num(ends_of_primary), 0.9), 1.0)
     else:
-        last = max([at_median(typical.design_life), *asked])
-    logarithmic = bool(last > _LONG * works and (works or typical.design_life is not None))
+        last = max([at_median(typical.last_day), *asked])
+    logarithmic = bool(last > _LONG * works and (works or typical.last_day is not None))
     if logarithmic:
         first = min(last / 1000, (works or last) / 30)
         spaced = np.geomspace(first, last, _DAYS)

@@ -11,7 +11,7 @@ from fragility.report.blocks import Bullets, Content, Section, Table, Text
 from fragility.report.draws.settlement import DRAWS, profile
 from fragility.report.findings import MethodResult
 from fragility.variables.graph import CALIBRATION
-from fragility.wording import UNKNOWN, counted, probability
+from fragility.wording import UNKNOWN, counted, listed_words, probability
 
 _MOST_LIMITS = 8
 _MOST_CHECKS = 3
@@ -116,13 +116,13 @@ def _confidence(study: StudyResults, index: int) -> Iterator[Text]:
         low, *_, high = (probability(pf, 2) for pf in sorted(each["pf"] for each in checks))
         words.append(f"The {len(checks)} other reliable methods give {low} to {high}.")
     elif checks:
-        words.append(names.listed([f"{names.method(c.method)} gives {probability(c['pf'], 2)}" for c in checks]) + ".")
+        words.append(listed_words([f"{names.method(c.method)} gives {probability(c['pf'], 2)}" for c in checks]) + ".")
     elif lead.has("pf_check"):
         words.append(f"Its own cross-check gives {probability(lead['pf_check'], 2)}.")
     else:
         words.append("No other reliable method confirms it.")
     if failed := [names.method(each.method) for each in others if not each.reliable]:
-        words.append(f"{names.listed(failed)} {'is' if len(failed) == 1 else 'are'} not reliable there.")
+        words.append(f"{listed_words(failed)} {'is' if len(failed) == 1 else 'are'} not reliable there.")
     if lead.has("pf_lower", "pf_upper"):
         source = "the updated inputs" if study.problem.update else "the calibration"
         source += " and the choice of law" if study.by_posterior else ""
@@ -173,7 +173,7 @@ def _drivers(study: StudyResults, index: int) -> Iterator[Text]:
     if len(groups) > 1:
         ranked = sorted(groups, key=lambda name: -groups[name])
         parts = [f"{names.group(name, problem)} {names.percent(groups[name])}" for name in ranked]
-        words += f" The uncertainty by source: {names.listed(parts)}."
+        words += f" The uncertainty by source: {listed_words(parts)}."
     yield Text(words, "What matters most?", link=("See Importance.", "importance"))
     if CALIBRATION in groups:
         yield Text(_more_tests(study, groups[CALIBRATION]), "Would more lab tests help?")
@@ -185,7 +185,7 @@ def _more_tests(study: StudyResults, share: float) -> str:
     words += "uncertainty. New tests could move the probability up as well as down."
     fitted = study.problem.joint.posteriors
     if published := [posterior.name for posterior in fitted if posterior.data is None]:
-        words += f" But {names.listed(published)} rests on no test that this report can show. "
+        words += f" But {listed_words(published)} rests on no test that this report can show. "
         words += "If this site's soils are unlike those behind it, their own tests could change the answer far more."
     if any(posterior.pooling == "partial" for posterior in fitted):
         words += " A test from a layer itself can do more: tying the layer to that specimen removes the scatter "

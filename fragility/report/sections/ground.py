@@ -13,7 +13,7 @@ from fragility.analyses.assumptions import assumptions
 from fragility.analyses.results import StudyResults
 from fragility.report import findings, names, plotting
 from fragility.report.blocks import Content, Figure, Section, Table, Text
-from fragility.wording import counted, number
+from fragility.wording import counted, listed_words, number
 
 _EVIDENCE = {"oedometer": "sound specimen", "strength": "triaxial strength", "vane": "vane", "cone": "cone interval"}
 _INDEX_TESTS = {
@@ -76,9 +76,9 @@ def _evidence(posterior: Posterior) -> Iterator[Content]:
         return
     ratings = Counter(rating or "not rated" for rating in record["quality"].values())
     words = f"The specimens of {posterior.name} are, by Δe / e0 on reloading to their stress in the ground: "
-    words += f"{names.listed([f'{count} {rating}' for rating, count in ratings.most_common()])}. "
+    words += f"{listed_words([f'{count} {rating}' for rating, count in ratings.most_common()])}. "
     if RATIO in posterior.draws:
-        tests = names.listed([counted(count, _EVIDENCE[kind]) for kind, count in record["tests"].items()])
+        tests = listed_words([counted(count, _EVIDENCE[kind]) for kind, count in record["tests"].items()])
         low, middle, high = np.quantile(posterior.draws[RATIO], (0.05, 0.5, 0.95))
         words += f"From {tests}, the ground's σ′p is {middle:.2f} times that of all the specimens "
         words += f"({low:.2f} to {high:.2f}). A layer with its own ocr, pop or preconsolidation does not use this."

@@ -51,8 +51,18 @@ def _model(problem: Problem) -> str:
         return (
             f"The {model.label} at the origin of the plan, from one-dimensional compression of each layer on effective "
             "stress. The added stress is that in an elastic half-space, and pore pressure starts hydrostatic."
-        )
+        ) + (_in_time(model) if model.has_rates else "")
     return f"{type(model).__name__}, which gives the {model.label}."
+
+
+def _in_time(model: Settlement) -> str:
+    flow = "coupled, with stiffness and permeability that follow the stress" if model.is_coupled else "linear"
+    creep = {
+        False: "Nothing creeps",
+        "secondary": "Creep starts after primary consolidation",
+        "isotache": "Creep follows isotaches, during and after consolidation",
+    }
+    return f" The flow of pore water is {flow}. {creep[model.creep_method]}."
 
 
 def _choices(part: Part, prefix: str = "") -> Iterator[str]:

@@ -15,7 +15,7 @@ from fragility.analyses.results import StudyResults
 from fragility.report import findings, names, plotting
 from fragility.report import specimen_panels as panels
 from fragility.report.blocks import Content, Figure, Section, Table, Text, under_headings
-from fragility.wording import UNKNOWN, counted, number
+from fragility.wording import UNKNOWN, counted, listed_words, number
 
 _SYMBOLS = {"cc": "Cc", "cs": "Cs", "m_ratio": "m / m_r", "preconsolidation": "σ′p (kPa)"}
 _FITTED: dict[str, Any] = {"color": plotting.BLUE, "linewidth": 1.0}
@@ -26,7 +26,7 @@ def section(study: StudyResults) -> Section | None:
         posterior for posterior in findings.posteriors(study) if posterior.data and posterior.population.law.rebound
     ]
     blocks = under_headings([(posterior.name, _blocks(posterior)) for posterior in fitted])
-    laws = names.listed(list(dict.fromkeys(posterior.law for posterior in fitted))) if fitted else ""
+    laws = listed_words(list(dict.fromkeys(posterior.law for posterior in fitted))) if fitted else ""
     return Section("lab-index", f"Lab tests, by the {laws} law", blocks) if blocks else None
 
 

@@ -78,7 +78,7 @@ def _band(axes: Axes, days: Array, quantiles: Array, colour: str, alpha: float, 
 
 
 def _figure(monitoring: Monitoring, datum: float, days: Array, before: Array, after: Array) -> Figure:
-    canvas, upper, lower = plotting.stacked(2.0, (5, 2))
+    canvas, (upper, lower) = plotting.stacked(2.0, (5, 2))
     _band(upper, days, before, plotting.GREY, 0.18, "--")
     _band(upper, days, after, plotting.BLUE, 0.3)
     _band(lower, days, 1000 * (after - after[1]), plotting.BLUE, 0.3)

@@ -15,7 +15,7 @@ from calib.units import Array
 from fragility.analyses.results import StudyResults
 from fragility.report import findings, names, plotting
 from fragility.report.blocks import Bullets, Content, Figure, Section, Table, Text, under_headings
-from fragility.wording import counted, number
+from fragility.wording import counted, listed_words, number
 
 _MOST_PANELS = 8
 _BINS = 30
@@ -66,11 +66,11 @@ def _origin(posterior: Posterior) -> Iterator[str]:
     if not posterior.data:
         yield "It holds no lab tests, so its fit to them cannot be shown."
     elif posterior.data.sources:
-        files = names.listed([PurePath(source).name for source in posterior.data.sources])
+        files = listed_words([PurePath(source).name for source in posterior.data.sources])
         yield f"The tests are {'synthetic, ' if posterior.synthetic else ''}from {files}."
     if posterior.prior:
         given = [name for name, prior in posterior.priors.items() if prior["distribution"] != "weak"]
-        exception = f", but as given for {names.listed(given)}" if given else ""
+        exception = f", but as given for {listed_words(given)}" if given else ""
         yield f"Prior: {posterior.prior.get('name') or posterior.prior.get('kind')}{exception}."
     ranges = [
         f"{words} {posterior.fitted_range[key][0]:.4g} to {posterior.fitted_range[key][1]:.5g}{unit}"
@@ -78,7 +78,7 @@ def _origin(posterior: Posterior) -> Iterator[str]:
         if key in posterior.fitted_range
     ]
     if ranges:
-        yield f"It was fitted on {names.listed(ranges)}."
+        yield f"It was fitted on {listed_words(ranges)}."
     if basis := names.pooled_basis(posterior):
         yield basis
 
@@ -151,7 +151,7 @@ def _unmoved(learned: Mapping[str, PriorAndPosterior]) -> Iterator[Text]:
     elif learned:
         yield Text("The tests moved every parameter, and say more about each than its prior does.")
     if conflicts := [name for name, each in learned.items() if each.conflict]:
-        words = f"They moved {names.listed(conflicts)} by over three of its standard deviations."
+        words = f"They moved {listed_words(conflicts)} by over three of its standard deviations."
         yield Text(words, "The tests contradict the prior.", "caution")
 
 

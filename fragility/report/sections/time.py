@@ -28,7 +28,7 @@ def section(study: StudyResults) -> Section | None:
     words = f"From {DRAWS:,} draws of all the inputs, made for this section. For a smaller probability than they can "
     words += "show, or for a method's own answer at each time, sweep “time”."
     aside = Text(words + names.left_out(DRAWS - drawn.settlements.shape[1]), tone="aside")
-    blocks = _settlement(drawn), _fragility(problem, drawn, limits), _table(problem, drawn, limits), aside
+    blocks = _settlement(problem, drawn), _fragility(problem, drawn, limits), _table(problem, drawn, limits), aside
     return Section("time", "Settlement with time", blocks)
 
 
@@ -44,18 +44,25 @@ def _chosen_key(drawn: SettlementHistory) -> plotting.Entries:
     return [] if drawn.chosen is None else [(f"day {drawn.chosen:g}", plotting.line_key(**_CHOSEN_DAY))]
 
 
-def _settlement(drawn: SettlementHistory) -> Figure:
-    canvas, upper, lower = plotting.stacked(1.7, (1, 3))
+def _settlement(problem: Problem, drawn: SettlementHistory) -> Figure:
+    ratios = (1, 3) if drawn.pore_pressures is None else (1, 3, 2)
+    canvas, (upper, middle, *lower) = plotting.stacked(1.7, ratios)
     plotting.band(upper, drawn.days, drawn.load, 0.0, plotting.ORANGE, 0.6)
-    entries = plotting.fan(lower, drawn.days, drawn.settlements)
-    for axes in (upper, lower):
+    entries = plotting.fan(middle, drawn.days, drawn.settlements)
+    caption = "From the top: the median load on the surface at this point, before any submergence; the settlement"
+    if drawn.probed and drawn.pore_pressures is not None:
+        plotting.fan(lower[0], drawn.days, drawn.pore_pressures)
+        lower[0].set_ylabel("Excess pore\npressure (kPa)")
+        caption += f"; and the mean excess pore pressure in “{names.layer(problem, drawn.probed)}”, which settles most"
+    for axes in (upper, middle, *lower):
         _time_axis(axes, drawn)
-    upper.set(ylabel="Load (kPa)", xlabel="", ylim=(0, None))
-    lower.set_ylabel("Settlement (m)")
-    lower.invert_yaxis()
+    for axes in (upper, middle, *lower)[:-1]:
+        axes.set_xlabel("")
+    upper.set(ylabel="Load (kPa)", ylim=(0, None))
+    middle.set_ylabel("Settlement (m)")
+    middle.invert_yaxis()
     plotting.legend(canvas, entries + _chosen_key(drawn))
-    caption = "Above: the median load on the surface at this point, before any submergence. Below: the settlement."
-    return plotting.finished(canvas, "How the settlement grows", caption)
+    return plotting.finished(canvas, "How the settlement grows", caption + ".")
 
 
 def _fragility(problem: Problem, drawn: SettlementHistory, limits: list[int]) -> Figure:

@@ -112,6 +112,21 @@ def test_a_draft_names_its_layers_says_where_each_value_is_from_and_runs(geofrag
     assert list(study.summary()["assumed"]) == ["correlation_length", "field_factor"]
 
 
+def test_a_draft_is_in_time_and_its_drains_and_surcharge_switch_on(site_file, site_fit, tmp_path):
+    ground, posterior = SiteGround(calib.read(site_file)), site_fit("unified")
+    drafted = Draft(ground, ground.boreholes["BH1"], posterior, "site.nc").text()
+    assert "ASSUMED: no test reports one" in drafted
+    assert "ASSUMED: Mesri's ratio" in drafted
+    remaining = []
+    for switches in ("nothing", "drains =", r"drains =|\[\[model.stages|removed =|load ="):
+        changed = re.sub(f"(?m)^# (?={switches})", "", drafted).replace('response = "final"', 'response = "remaining"')
+        (tmp_path / "draft.toml").write_text(changed, encoding="utf-8")
+        study = fr.run(tmp_path / "draft.toml", posterior=posterior, methods=["mc"], samples=100, seed=1)
+        assert study.problem.model.creep_method == "isotache"
+        remaining.append(study.results["mc"]["mean"].item())
+    assert remaining[0] > remaining[1] > remaining[2] > 0
+
+
 def test_a_draft_regroups_units_as_its_posterior_did(geofrag, site_file, site_fit, tmp_path):
     data = calib.read(site_file, regroup={"sand": "dune"})
     replace(site_fit("index"), data=data).save(tmp_path / "site.nc")

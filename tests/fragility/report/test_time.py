@@ -52,3 +52,24 @@ def test_the_load_rises_with_each_stage():
     drawn = history(fr.Problem(ground, above=0.1))
     assert set(drawn.load[(drawn.days > 0) & (drawn.days < 300)]) == {100}
     assert set(drawn.load[drawn.days > 300]) == {109}
+
+
+@pytest.mark.parametrize("flow", ["linear", "coupled"])
+def test_the_pore_pressure_is_that_of_the_layer_that_settles_most(flow):
+    def layer(modulus, **rate):
+        return fr.Layer(4.0, 16.0, Modulus(fr.LogNormal(modulus, cov=0.1)), **rate)
+
+    layers = [
+        layer(500, free_draining=True),
+        layer(2000, cv=0.01),
+        layer(500, free_draining=True),
+        layer(4000, cv=1e-4),
+    ]
+    problem = fr.Problem(fr.Settlement(UniformLoad(100.0), layers, flow=flow, time=400 * 0.197), above=0.1)
+    drawn = history(problem)
+    assert drawn.probed == 2
+    # Terzaghi's U is one half at Tv = 0.197.
+    assert drawn.pore_pressures[drawn.days == 400 * 0.197].mean() == pytest.approx(50, abs=0.5)
+    with plotting.style():
+        found = time.section(Study(problem, Analysis(), {"mc": fr.mc(problem, samples=100, seed=1)}, ()))
+    assert "excess pore pressure in “Layer 2”" in found.blocks[0].caption

@@ -1,0 +1,1 @@
+"""Consolidation in effective stress, with flow, stiffness and creep solved together."""
