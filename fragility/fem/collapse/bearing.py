@@ -7,7 +7,7 @@ import numpy as np
 from calib.doubts import Doubt
 from calib.units import Array
 from fragility.fem.collapse.limit_problem import LimitProblem
-from fragility.fem.collapse.model import LOWER_REFINEMENT, GradedCollapse, Strength
+from fragility.fem.collapse.model import LOWER_REFINEMENT, Dilation, GradedCollapse, Strength
 from fragility.fem.memory import check_size
 from fragility.fem.mesh import Mesh, graded, grid, horizontal, vertical
 from fragility.parts import NonNegative, Positive, Values
@@ -35,6 +35,7 @@ class Bearing(GradedCollapse):
         unit_weight: γ in kN/m³, 0 or more.
         rough: Whether the base grips the soil.
         refinement: 0.25 or more. 2 halves the elements' size.
+        dilation: ψ in degrees, from 0 to 90. Where it is above φ it acts as φ. None for associated flow, ψ = φ.
     """
 
     label = "bearing capacity"
@@ -48,6 +49,7 @@ class Bearing(GradedCollapse):
     unit_weight: NonNegative = 0.0
     rough: bool = False
     refinement: float = 1.0
+    dilation: Dilation = None
 
     def review(self, typical: Values) -> list[Doubt]:
         return super().review(typical) + self._boundary_doubts("the mesh's sides, which adds capacity")

@@ -8,7 +8,7 @@ import numpy as np
 
 from calib.errors import InputError
 from fragility.fem.collapse.limit_problem import LimitProblem
-from fragility.fem.collapse.model import Collapse, Strength
+from fragility.fem.collapse.model import Collapse, Dilation, Strength
 from fragility.fem.memory import check_size
 from fragility.fem.mesh import Mesh, grid, horizontal, vertical
 from fragility.parts import Positive
@@ -27,6 +27,7 @@ class Block(Collapse):
         cohesion: c in kPa, 0 or more.
         tan_phi: The tangent of the friction angle, from 0 to 2.
         elements: How many there are across and up, each 2 or more.
+        dilation: ψ in degrees, from 0 to 90. Where it is above φ it acts as φ. None for associated flow, ψ = φ.
     """
 
     label = "compressive strength"
@@ -39,10 +40,14 @@ class Block(Collapse):
     cohesion: Strength
     tan_phi: Strength = 0.0
     elements: Sequence[int] = (20, 20)
+    dilation: Dilation = None
 
     def __post_init__(self) -> None:
         if np.shape(self.elements) != (2,) or not all(isinstance(n, Integral) and n >= 2 for n in self.elements):
             raise InputError("elements must be two whole numbers, across and up, each 2 or more, such as [20, 20].")
+
+    def _mesh_setting(self) -> str:
+        return f"elements = [{self.elements[0]}, {self.elements[1]}]"
 
     def _mesh(self) -> Mesh:
         across, up = self.elements

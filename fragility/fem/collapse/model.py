@@ -22,6 +22,8 @@ from fragility.variables.fields.cells import Cells
 
 Strength: TypeAlias = Annotated[Any, Range(0.0, clip=True)]
 """A cohesion or tan φ. The negative tail of a normal distribution counts as no strength."""
+Dilation: TypeAlias = Annotated[Any, Range(0.0, 90.0, clip=True)]
+"""An angle of dilation in degrees. The negative tail of a normal distribution counts as no dilation."""
 
 SOIL = ("cohesion", "tan_phi", "unit_weight")
 LOWER_REFINEMENT = "Lower the refinement."
@@ -53,10 +55,10 @@ class PreparedCollapse:
 
 
 class Collapse(Part, Model):
-    """Rigid-plastic Mohr–Coulomb soil in plane strain, with associated flow.
+    """Rigid-plastic Mohr–Coulomb soil in plane strain. Its flow is associated, unless it has a `dilation`.
 
-    A subclass gives `_mesh` and `_limit_problem`. Its private methods are called on a copy that is bound to draws, in
-    which the `dimensions` are plain numbers.
+    A subclass gives `_mesh`, `_mesh_setting` and `_limit_problem`. Its private methods are called on a copy that is
+    bound to draws, in which the `dimensions` are plain numbers.
     """
 
     group = "soil"
@@ -70,12 +72,17 @@ class Collapse(Part, Model):
     cohesion: Any
     tan_phi: Any
     unit_weight: Any
+    dilation: Any
     _prepared: PreparedCollapse
     _threshold: float | None = None
 
     @abstractmethod
     def _mesh(self) -> Mesh:
         """The mesh, once `check_size` has allowed it."""
+
+    @abstractmethod
+    def _mesh_setting(self) -> str:
+        """The key that sets how fine the mesh is, and its value, as a problem file has them."""
 
     @abstractmethod
     def _limit_problem(self, mesh: Mesh) -> LimitProblem:
@@ -113,10 +120,18 @@ class Collapse(Part, Model):
         return amended(self, _prepared=PreparedCollapse(problem, factored, warm_start, gravity, tolerance, velocities))
 
     def review(self, typical: Values) -> list[Doubt]:
-        if self.feels_dilation and np.median(typical["tan_phi"]) > 0:
+        if not any(name.endswith("tan_phi") and np.median(x) > 0 for name, x in typical.items()):
+            return []
+        if self.mesh_dependent:
+            message = (
+                "Where soil dilates less than its friction angle, collapse depends on the mesh, and a finer one is "
+                f"usually weaker. This answer is for {len(self.mesh):,} elements ({self._mesh_setting()})."
+            )
+            return [Doubt("mesh-dependent", message)]
+        if self.feels_dilation:
             message = (
                 "The soil is taken to dilate fully (ψ = φ). If it does not, the answer may be 25% on the unsafe "
-                "side: for a safe one, enter c cos φ as cohesion and sin φ as tan_phi."
+                "side. Give its angle of dilation in degrees, such as dilation = 0."
             )
             return [Doubt("full-dilation", message)]
         return []
@@ -131,6 +146,11 @@ class Collapse(Part, Model):
     def mesh(self) -> Mesh:
         """The prepared model's mesh."""
         return self._prepared.problem.elements.mesh
+
+    @property
+    def mesh_dependent(self) -> bool:
+        """Whether the answer belongs to its mesh and must not be extrapolated to a finer one, as with a `dilation`."""
+        return self.dilation is not None
 
     def soil(self, values: Values) -> Realisations:
         """Each element's `cohesion` in kPa and `tan_phi`, and the nodal `dead_load` in kN/m, with a row for each draw.
@@ -199,6 +219,9 @@ class GradedCollapse(Collapse):
             )
             found.append(Doubt("coarse-mesh", message))
         return found
+
+    def _mesh_setting(self) -> str:
+        return f"refinement = {self.refinement}"
 
     def _boundary_doubts(self, consequence: str) -> list[Doubt]:
         """A doubt if the median soil's mechanism reaches the side of the mesh. `consequence` ends its message."""
