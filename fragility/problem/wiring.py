@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,9 @@ from fragility.variables.joint import Joint
 MAX_VARIABLES = 5_000
 MAX_THRESHOLDS = 10_000
 _TYPICAL_DRAWS = 256
+_MANY_CELLS = 2**15  # With more than this in all its fields, a problem holds fewer draws at once.
+_FIELD_VALUES_AT_ONCE = 2**23  # 64 MB, of which a batch makes several copies.
+_FEWEST_DRAWS = 16
 
 
 class Wiring:
@@ -29,6 +32,7 @@ class Wiring:
         named: The same for each named variable that is used; `unused` lists the others.
         joint: The joint law of all the random variables, the fields' modes among them.
         thresholds: The limits as numbers. If the limit is the variable `uncertain_limit`, its mean.
+        most_draws: How many draws to hold at once, where large fields set a limit; otherwise infinite.
         typical: A few fixed draws of the model's inputs, the first at the medians.
         model: The model, prepared for such inputs.
     """
@@ -69,7 +73,8 @@ class Wiring:
         self.uncertain_limit = uncertain[0] if uncertain else None
         self.thresholds: Array = np.array([self.mean(end) for end in ends], dtype=float)
 
-        u = np.random.default_rng(0).standard_normal((_TYPICAL_DRAWS, self.joint.size))
+        self.most_draws = _most_draws(self._layout.cell_count)
+        u = np.random.default_rng(0).standard_normal((int(min(_TYPICAL_DRAWS, self.most_draws)), self.joint.size))
         u[0] = 0.0
         with np.errstate(all="ignore"):
             self.typical: Values = self.model_inputs(self.joint.from_normal(u))[0]
@@ -111,6 +116,13 @@ class Wiring:
             pair = [known.get(name, name) for name in correlation.between]
             if len(names := [source for source in pair if isinstance(source, str)]) == 2:
                 yield replace(correlation, between=names)
+
+
+def _most_draws(cells: int) -> float:
+    """A power of two, as Sobol' sequences need."""
+    if cells <= _MANY_CELLS:
+        return inf
+    return max(_FIELD_VALUES_AT_ONCE >> (cells - 1).bit_length(), _FEWEST_DRAWS)
 
 
 def _listed(limit: Any) -> list[Any]:

@@ -5,7 +5,6 @@ A field enters the joint law as independent standard normal modes, so estimators
 
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from calib.units import Array
 from fragility.parts import Values
 from fragility.variables.correlation import Correlation
 from fragility.variables.distributions import Normal
-from fragility.variables.fields.cells import Cells
-from fragility.variables.fields.generator import FieldGenerator, FieldGeometry, FixedGenerator, UncertainGenerator
+from fragility.variables.fields.cells import Cells, FieldGeometry
+from fragility.variables.fields.generator import FieldGenerator, field_generator
 from fragility.variables.graph import LinkedField, Source, Variable, look_up
 from fragility.variables.spatial import CorrelationStructure
 
@@ -85,6 +84,11 @@ class FieldLayout:
             for mode in laid.modes
         ]
 
+    @property
+    def cell_count(self) -> int:
+        """The number of values in one draw of all the fields."""
+        return sum(len(rows) for laid in self._fields.values() for rows in laid.rows.values())
+
     def values(self, drawn: Values) -> dict[str, Array]:
         """For each input that is a field, its values as (cell, draw)."""
         modes = [np.array([drawn[mode] for mode in laid.modes]) for laid in self._fields.values()]
@@ -111,7 +115,7 @@ class FieldLayout:
         x, depth, readings, noise = np.hstack([np.empty((4, 0)), *(sounding.points() for sounding in field.soundings)])
         geometry = FieldGeometry(Cells(*distinct), Cells(x, depth, 0 * x, 0 * x), noise)
         uncertain = any(isinstance(source, str) for source in linked.lengths.values())
-        generator = _generator(structure, geometry, uncertain)
+        generator = field_generator(structure, geometry, uncertain)
         modes = [f"{linked.marginal.name}[{number}]" for number in range(1, generator.modes + 1)]
         rows = dict(zip(cells, np.split(index.ravel(), ends), strict=True))
         laid = _FieldOnCells(linked, structure, geometry, readings, rows, generator, modes)
@@ -143,12 +147,6 @@ class FieldLayout:
             return np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError as error:
             raise InputError("the correlations between the fields contradict each other. Weaken one.") from error
-
-
-# Two fields of one soil, and the steps of a sweep over the load, can share the costly factor.
-@lru_cache(maxsize=2)
-def _generator(structure: CorrelationStructure, geometry: FieldGeometry, uncertain: bool) -> FieldGenerator:
-    return (UncertainGenerator if uncertain else FixedGenerator)(structure, geometry)
 
 
 def _alike(first: _FieldOnCells, second: _FieldOnCells) -> bool:

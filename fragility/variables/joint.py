@@ -130,9 +130,11 @@ class Joint:
     def _from_scores(self, z: Array, known: dict[str, Array]) -> dict[str, Array]:
         drawn: dict[str, Any] = {}
         with np.errstate(all="ignore"):
-            for variable, score in zip(self.variables, z, strict=True):
+            for variable, score in zip(self.variables[: self.scalars], z[: self.scalars], strict=True):
                 name = variable.name
                 drawn[name] = known[name] if name in known else variable.given(drawn).from_normal(score)
+        # A mode is standard normal, and so is its own score.
+        drawn.update(zip(self.names[self.scalars :], z[self.scalars :], strict=True))
         return drawn
 
     def _posterior_blocks(self) -> dict[Posterior, _PosteriorBlock]:

@@ -101,6 +101,11 @@ class CorrelationStructure:
         along, across = self.lengths
         return np.sqrt(((cos * dx + sin * dz) / along) ** 2 + ((cos * dz - sin * dx) / across) ** 2)
 
+    def scaling(self) -> Array:
+        """The matrix that turns a lag (dx, dz) into its parts along the two axes, in units of θ."""
+        cos, sin = self._direction()
+        return np.array([[cos, sin], [-sin, cos]]) / np.array(self.lengths)[:, None]
+
     def correlation(self, dx: Array, dz: Array) -> Array:
         return MODELS[self.model].correlation(self.distance(dx, dz))
 

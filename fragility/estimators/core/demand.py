@@ -57,6 +57,7 @@ class Demand:
             self.batch = _LABORIOUS_BATCH
         if problem.model.costly:
             self.batch = _COSTLY_BATCH
+        self.batch = int(min(self.batch, problem.wiring.most_draws))
         self.evaluations = 0
         self._counting = Lock()
 

@@ -1,6 +1,7 @@
 """Turn independent standard normal modes into a normal field's local averages, conditioned on any known points.
 
-By covariance matrix decomposition and simple kriging, with c for the cells and p for the points:
+`field_generator` chooses the method. On up to a few thousand cells it is covariance matrix decomposition and simple
+kriging, with c for the cells and p for the points:
 
     field = A modes + W known,  where W = C_cp (C_pp + noise)⁻¹ and A Aᵀ = C_cc − W C_pc
 """
@@ -8,18 +9,21 @@ By covariance matrix decomposition and simple kriging, with c for the cells and 
 from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
 from itertools import product
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 
 from calib.errors import InputError
 from calib.units import Array
-from fragility.variables.fields.cells import Cells
+from fragility.variables.fields.cells import Cells, FieldGeometry
 from fragility.variables.fields.local_averages import covariance
 from fragility.variables.spatial import CorrelationStructure, symmetric_root
 
+MOST_CELLS_WHOLE = 4_500
+"""The most cells whose covariance is factored whole. Memory grows with their square, and time nearly with their cube."""
+
 # Limits on memory and time. An uncertain length needs a matrix for each node of its grid.
-MAX_CELLS = 12_000
+MAX_CELLS = 1_000_000
 MAX_CELLS_UNCERTAIN = 2_500
 _CACHED_ENTRIES = 2**26  # of those matrices: 0.5 GB
 
@@ -27,22 +31,33 @@ _NEGLIGIBLE = 1e-7  # Modes are added until no cell lacks more than this share o
 _LENGTH_STEP = 0.35  # The grid's step in ln θ, at which blending loses under 1% of the variance.
 
 
-@dataclass(frozen=True, eq=False)
-class FieldGeometry:
-    """The cells to fill, the points where the field is known, and the variance of the error at each point."""
+class FieldGenerator(Protocol):
+    """A map from so many independent standard normal `modes` to a field's averages over its cells."""
 
-    cells: Cells
-    points: Cells
-    noise: Array
+    modes: int
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, FieldGeometry) and self._key() == other._key()
+    def __call__(self, modes: Array, known: Array, lengths: list[Array | float]) -> Array:
+        """The averages (cell, draw), given `modes` (mode, draw), the `known` values (point, draw or 1) and both θ."""
 
-    def __hash__(self) -> int:
-        return hash(self._key())
 
-    def _key(self) -> tuple[bytes, ...]:
-        return tuple(array.tobytes() for array in (*astuple(self.cells), *astuple(self.points), self.noise))
+# Two fields of one soil, and the steps of a sweep over the load, can share the costly factor.
+@lru_cache(maxsize=2)
+def field_generator(structure: CorrelationStructure, geometry: FieldGeometry, uncertain: bool) -> FieldGenerator:
+    """The generator that suits the number of cells, and whether the correlation lengths are `uncertain`."""
+    count = len(geometry.cells.x)
+    most, condition = (MAX_CELLS_UNCERTAIN, " with an uncertain correlation length") if uncertain else (MAX_CELLS, "")
+    if count > most:
+        raise InputError(f"a field has {count:,} cells, and the limit is {most:,}{condition}. Use a coarser mesh.")
+    if uncertain:
+        return UncertainGenerator(structure, geometry)
+    if count <= MOST_CELLS_WHOLE:
+        return FixedGenerator(structure, geometry)
+    distinct, index = _distinct(structure, geometry.cells)
+    if len(distinct.x) < count:
+        return _Repeating(field_generator(structure, replace(geometry, cells=distinct), False), index)
+    from fragility.variables.fields.sequential import SequentialGenerator  # It loads Numba.
+
+    return SequentialGenerator(structure, geometry)
 
 
 @dataclass(frozen=True)
@@ -62,7 +77,6 @@ class FixedGenerator:
     def __init__(self, structure: CorrelationStructure, geometry: FieldGeometry) -> None:
         from scipy.linalg.lapack import dpstrf
 
-        _check_size(geometry, MAX_CELLS)
         matrix, from_points = _conditioned(structure, geometry)
         tolerance = _NEGLIGIBLE * max(matrix.diagonal().max(), _NEGLIGIBLE)
         factor, pivots, rank, _ = dpstrf(matrix.T, tol=tolerance, lower=True, overwrite_a=True)
@@ -81,7 +95,6 @@ class UncertainGenerator:
     """
 
     def __init__(self, structure: CorrelationStructure, geometry: FieldGeometry) -> None:
-        _check_size(geometry, MAX_CELLS_UNCERTAIN, " with an uncertain correlation length")
         self.modes = len(geometry.cells.x)
         self._structure, self._geometry = structure, geometry
         self._cached_map = lru_cache(maxsize=max(4, _CACHED_ENTRIES // self.modes**2))(self._map)
@@ -118,7 +131,22 @@ class UncertainGenerator:
         return _LinearMap(symmetric_root(matrix), from_points)
 
 
-FieldGenerator: TypeAlias = FixedGenerator | UncertainGenerator
+class _Repeating:
+    """Gives each cell the average of the distinct one that `index` names."""
+
+    def __init__(self, of_distinct: FieldGenerator, index: np.ndarray) -> None:
+        self.modes, self._of_distinct, self._index = of_distinct.modes, of_distinct, index
+
+    def __call__(self, modes: Array, known: Array, lengths: list[Array | float]) -> Array:
+        return self._of_distinct(modes, known, lengths)[self._index]
+
+
+def _distinct(structure: CorrelationStructure, cells: Cells) -> tuple[Cells, np.ndarray]:
+    """The cells that differ, and each cell's number among them. Along an axis whose θ is infinite, none differs."""
+    rows = np.array(astuple(cells))
+    rows[np.tile(~structure.scaling().any(axis=0), 2)] = 0.0
+    _, first, index = np.unique(rows.round(10) + 0.0, axis=1, return_index=True, return_inverse=True)
+    return Cells(*rows[:, first]), index.ravel()
 
 
 def _conditioned(structure: CorrelationStructure, geometry: FieldGeometry) -> tuple[Array, Array]:
@@ -130,11 +158,3 @@ def _conditioned(structure: CorrelationStructure, geometry: FieldGeometry) -> tu
     between = covariance(structure, geometry.points, geometry.cells)
     weights: Array = np.linalg.solve(among, between).T.astype(float, copy=False)
     return matrix - weights @ between, weights
-
-
-def _check_size(geometry: FieldGeometry, most: int, condition: str = "") -> None:
-    if (count := len(geometry.cells.x)) > most:
-        raise InputError(
-            f"a field on {count:,} cells needs about {24 * count**2 / 1e9:.1f} GB for each covariance matrix, and the "
-            f"limit is {most:,} cells{condition}. Use a coarser mesh."
-        )

@@ -1,0 +1,89 @@
+"""The order in which a large field is drawn, and which of the earlier places each block of cells depends on.
+
+The order runs from coarse to fine: each level is spread evenly among the cells, and has several times as many as all
+those before it. Places are coordinates in units of θ, so the nearest are the most correlated.
+"""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from calib.units import Array
+
+Indices: TypeAlias = NDArray[np.intp]
+
+# Judgements, which trade the error of the covariance against time and memory.
+_FIRST_LEVEL = 400  # The most cells in the first level, which is one block.
+_GROWTH = 4
+_BLOCK = 64
+_NEAREST_IN_LEVEL = 28  # Each cell's neighbours are sought among its own level and those before,
+_NEAREST_BEFORE = 12  # then among those before alone,
+_NEAREST_COARSER = 6  # and then among each of the ever coarser sets.
+
+_GOLDEN_RATIO = (1 + np.sqrt(5)) / 2
+
+
+def spread_order(places: Array) -> Indices:
+    """An order whose first n places, for any n, are spread evenly among the rest.
+
+    A k-d tree lists near places together, and multiples of the golden ratio, modulo 1, sample that list evenly.
+    """
+    listed = KDTree(places, leafsize=1).indices
+    return listed[np.argsort(np.arange(len(places)) * _GOLDEN_RATIO % 1)]
+
+
+def blocks(points: Array, cells: Array) -> Iterator[tuple[Indices, Indices]]:
+    """Each block of cells in turn, with the earlier places that it depends on.
+
+    Places are numbered through the `points`, which come before every cell, and then through the `cells`.
+    """
+    first = len(points)
+    point_order, order = spread_order(points), spread_order(cells)
+    point_sets = [_Search(points, point_order[:end], 0) for end in _level_ends(first, _BLOCK)]
+    start, *ends = _level_ends(len(cells), _FIRST_LEVEL)
+    yield first + order[:start], np.arange(first)
+
+    drawn = np.zeros(first + len(cells), dtype=bool)
+    drawn[:first] = drawn[first + order[:start]] = True
+    earlier = [_Search(cells, order[:start], first)]
+    for end in ends:
+        level = _Search(cells, order[:end], first)
+        searches = [(level, _NEAREST_IN_LEVEL)]
+        for *coarser, finest in filter(None, (earlier, point_sets)):
+            searches += [(finest, _NEAREST_BEFORE), *((search, _NEAREST_COARSER) for search in coarser)]
+        for block in _bisected(cells, order[start:end]):
+            near = np.unique(np.concatenate([search.nearest(cells[block], count) for search, count in searches]))
+            yield first + block, near[drawn[near]]
+            drawn[first + block] = True
+        earlier.append(level)
+        start = end
+
+
+class _Search:
+    """Finds the nearest of the `chosen` places, whose numbers start at `first`."""
+
+    def __init__(self, places: Array, chosen: Indices, first: int) -> None:
+        self._tree, self._numbers = KDTree(places[chosen]), first + chosen
+
+    def nearest(self, places: Array, count: int) -> Indices:
+        return self._numbers[self._tree.query(places, min(count, len(self._numbers)))[1].ravel()]
+
+
+def _level_ends(count: int, most_in_first: int) -> list[int]:
+    """How many places there are up to the end of each level."""
+    if count <= most_in_first:
+        return [count] if count else []
+    return [*_level_ends(count // _GROWTH, most_in_first), count]
+
+
+def _bisected(places: Array, chosen: Indices) -> Iterator[Indices]:
+    """Compact blocks of the `chosen` places, by halving across the longer side."""
+    if len(chosen) <= _BLOCK:
+        yield chosen
+        return
+    along = places[chosen, np.ptp(places[chosen], axis=0).argmax()]
+    for half in np.array_split(chosen[np.argsort(along, kind="stable")], 2):
+        yield from _bisected(places, half)
