@@ -18,6 +18,8 @@ from fragility.models.settlement.loads import Circle
 
 _LOAD = Circle(20.0, 50.0)
 _DEEPEST_DRAINS = 20.0
+_WITH_CREEP = 1.4
+"""About what decades of creep multiply a settlement by. It serves only to choose limits."""
 _LIMITS = np.array([0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2])
 
 
@@ -66,7 +68,8 @@ class Draft:
             yield f"\n# The log shows rock below {base:g} m, which is taken as rigid."
         else:
             yield f"\n# The log proves no rock. Ground below {base:g} m is {ASSUMED} rigid: add any that may settle."
-        yield f"\n[limit]\nabove = {_limits(layers)} # m; {ASSUMED}"
+        yield f"\n[limit]\nabove = {_limits(layers, self._creeps)} # m; {ASSUMED}"
+        yield f"\n[analysis]\ncov = 0.1 # each probability to a tenth of itself, {ASSUMED} to be close enough"
 
     def _calibration(self) -> Iterator[str]:
         line = f"posterior = {quoted(self.reference)}"
@@ -111,9 +114,10 @@ def _time(layers: Sequence[layering.DraftLayer], creeps: bool) -> Iterator[str]:
     yield f'# load = {{ shape = "circle", radius = {_LOAD.radius}, pressure = 20.0 }}'
 
 
-def _limits(layers: Sequence[layering.DraftLayer]) -> list[float]:
+def _limits(layers: Sequence[layering.DraftLayer], creeps: bool) -> list[float]:
     """Three round ones about the rough settlement. Limits far from it would be slow, and say nothing."""
     middles = np.array([(each.whole.top + each.whole.base) / 2 for each in layers])
     rough = _LOAD.stress(middles) @ [each.thickness * np.exp(each.mean_softness) for each in layers]
+    rough = rough * _WITH_CREEP if creeps else rough
     nearest = np.abs(np.log(_LIMITS[1:-1] / rough)).argmin()
     return _LIMITS[nearest : nearest + 3].tolist()

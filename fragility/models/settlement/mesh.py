@@ -45,7 +45,7 @@ class CellCounts(NamedTuple):
 # grid of finite differences.
 _LINEAR = CellCounts(36, 64, 3, 14)
 # These are only a start: a model refines them until its response stays put.
-_COUPLED = CellCounts(14, 18, 2, 5)
+_COUPLED = CellCounts(12, 14, 2, 4)
 
 
 def layer_meshes(case: SettlementCase, strata: Sequence[Stratum], for_flow: bool) -> list[LayerMesh]:

@@ -79,7 +79,7 @@ def test_the_labs_words_stay_words_and_a_gap_is_noted():
     words = 'Soft CLAY"\n[analysis]\nsamples = 5'
     borehole = Borehole('BH"1\n', (LogInterval(0.5, 4, words, "clay", words, "fine"),))
     drafted = text(borehole)
-    assert "analysis" not in tomllib.loads(drafted)
+    assert "samples" not in tomllib.loads(drafted)["analysis"]
     assert "gap or an overlap at 0.5 m" in drafted
 
 

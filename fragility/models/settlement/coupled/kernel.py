@@ -306,7 +306,8 @@ def _solve(cells: Any, column: Any) -> None:
         column.flux_below[lane], column.flux_buoyancy[lane] = by_below, by_buoyancy
         column.settlement[lane] = column.settlement_slope[lane] = 0.0
     for i in range(1, last + 1):
-        _eliminate(cells[i - 1], cells[i], cells[i + 1], column, i == last)
+        # Unsigned indices show the compiler that the three cells do not overlap.
+        _eliminate(cells[np.uint64(i - 1)], cells[np.uint64(i)], cells[np.uint64(i + 1)], column, i == last)
     for i in range(last, 0, -1):
         cell, below = cells[i], cells[i + 1]
         for lane in range(_lanes(column)):

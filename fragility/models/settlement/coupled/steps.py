@@ -16,11 +16,11 @@ from fragility.models.settlement.consolidation import stacked
 
 _FIRST_SHARE = 0.05
 """The first step after a change, as a share of the wait for the next change or the next day that is asked for."""
-_GROWTH = 2.0
+_GROWTH = 1.8
 _LONGEST_WAIT = 300.0
 """In days. However far off the next day that matters, the greatest stresses on the way must be seen."""
-_SHORTEST_WAIT = 1e-4
-"""As a share of the time to the next change."""
+_SHORTEST_WAIT = 1e-6
+"""As a share of the longest."""
 _INSTANT = 1e-12
 
 
@@ -41,8 +41,9 @@ class TimeSteps:
         for start, end in pairwise(changes):
             if not (span := end - start).any():
                 continue
-            wait = np.minimum(np.where(asked > start, asked - start, np.inf).min(axis=0), span)
-            first = _FIRST_SHARE * np.minimum(np.maximum(wait, _SHORTEST_WAIT * span), _LONGEST_WAIT) + _INSTANT
+            wait = np.where(asked > start, asked - start, np.inf).min(axis=0)
+            longest = np.minimum(span, _LONGEST_WAIT)
+            first = _FIRST_SHARE * np.clip(wait, _SHORTEST_WAIT * longest, longest) + _INSTANT
             scale = first / (_GROWTH - 1)
             count = ceil(np.log1p(span / scale).max() / log(growth))
             elapsed = scale * (growth ** np.arange(1, count + 1)[:, None] - 1)

@@ -327,7 +327,7 @@ def test_the_impossible_is_named(keys, words):
 )
 def test_the_doubtful_is_named(keys, code, words):
     problem = fr.Problem(fr.Settlement(**{"load": UniformLoad(90), "layers": [linear()]} | keys), above=1)
-    (doubt,) = problem.model.review(problem.typical)
+    (doubt,) = (each for each in problem.model.review(problem.typical) if each.code != "linear-flow-departs")
     assert doubt.code == code
     assert words in doubt.message
 

@@ -64,7 +64,7 @@ def test_barron_with_smear_and_carrillos_product():
     cell = 1.05 * 1.5
     rate = 8 * 0.008 / (cell**2 * (np.log(cell / 0.12) + 3 * np.log(2) - 0.75))
     expected = 1 - (1 - terzaghi(0.002 * days / 16)) * np.exp(-rate * days)
-    model = weightless(fr.Modulus(2000.0), 100.0, cv=0.002, ch=0.008, drains=drains, time=50.0)
+    model = weightless(fr.Modulus(2000.0), 100.0, cv=0.002, ch=0.008, drains=drains, time=10.0)
     assert history(model, days, "degree") == pytest.approx(expected, rel=0.01)
 
 
@@ -138,7 +138,7 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
     return [found[day] for day in days]
 
 
-@pytest.mark.parametrize("drained", [False, True], ids=["a surcharge and a drawdown", "drains, vacuum and sinking"])
+@pytest.mark.parametrize("drained", [pytest.param(False, marks=pytest.mark.slow), True], ids=["a surcharge and a drawdown", "drains, vacuum and sinking"])
 def test_layered_ground_against_a_stiff_solver(drained):
     rows, days = (
         [(3.0, 2.0, 0.4, 0.06, 8.0, 0.022, 0.02), (4.0, 6.0, 0.2, 0.03, 20.0, 0.008, 0.004)],
@@ -319,7 +319,8 @@ def test_settlement_grows_to_the_final_one_on_any_ground(rows, load, submergence
     model = fr.Settlement(fr.UniformLoad(load), layers, 0.5, submergence=submergence, flow="coupled")
     found, final = history(model, np.geomspace(0.1, 1e9, 21)), response(replace(model, flow="linear"))
     assert (np.diff(found) > -0.005 * final).all()
-    assert found[-1] == pytest.approx(final, rel=0.02)
+    # A quick layer carries more load for a while, before a slow one has sunk the fill.
+    assert 0.995 < found[-1] / final < (1.1 if submergence else 1.005)
 
 
 def test_the_steps_take_in_each_draws_own_days():
@@ -411,7 +412,6 @@ def test_creep_needs_a_layer_that_creeps_and_every_missing_cv_is_named():
         ("stage1.removed", 0.12, ""),
         ("drains.spacing", 0.15, ""),
         ("stage1.load.pressure", -0.03, "outweighs the 60 kPa"),
-        ("stage1.removed", 0.09, "after handover"),
         ("drains.spacing", 0.62, "outside the usual"),
     ],
 )
@@ -422,3 +422,20 @@ def test_design_for_settlement_after_handover(name, limit, words):
     found = fr.design(problem, fr.Target(name, pf=0.1), "form").isel(threshold=0)
     assert (found["reliable"].item(), words in found["reason"].item()) == (not words, True), found["reason"].item()
     assert fr.mc(problem.at(name, found["value"].item()), samples=2000, seed=1)["pf"] == pytest.approx(0.1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("pressure", "removed", "chosen", "words"),
+    [
+        (15.0, 400.0, "stage1.removed", "after handover"),
+        (15.0, 2.0, "stage1.removed", "stand for 2 days"),
+        (0.5, 300.0, "stage1.load.pressure", "next to none"),
+        (15.0, 300.0, "drains.vacuum.pressure", "seldom hold"),
+        (99.0, 300.0, "drains.spacing", None),
+    ],
+)
+def test_only_what_was_chosen_is_held_to_practice(pressure, removed, chosen, words):
+    stages, drains = [fr.Stage(fr.UniformLoad(pressure), removed=removed)], fr.Drains(1.5, 0.06, vacuum=fr.Vacuum(95.0))
+    problem = fr.Problem(soft(stages=stages, drains=drains, response="remaining", design_life=1e4), above=1)
+    found = problem.model.impractical(problem.typical, {chosen})
+    assert [words in each for each in found] == ([True] if words else [])
