@@ -16,12 +16,12 @@ from calib.units import Array
 Indices: TypeAlias = NDArray[np.intp]
 
 # Judgements, which trade the error of the covariance against time and memory.
-_FIRST_LEVEL = 400  # The most cells in the first level, which is one block.
+_FIRST_LEVEL = 600  # The most cells in the first level, which is one block.
 _GROWTH = 4
-_BLOCK = 64
-_NEAREST_IN_LEVEL = 28  # Each cell's neighbours are sought among its own level and those before,
-_NEAREST_BEFORE = 12  # then among those before alone,
-_NEAREST_COARSER = 6  # and then among each of the ever coarser sets.
+_BLOCK = 128
+_NEAREST_IN_LEVEL = 70  # Each cell's neighbours are sought among its own level and those before,
+_NEAREST_BEFORE = 45  # then among those before alone,
+_NEAREST_COARSER = 12  # and then among each of the ever coarser sets.
 
 _GOLDEN_RATIO = (1 + np.sqrt(5)) / 2
 
