@@ -65,7 +65,7 @@ class FactoredProblem:
         # h·u is the hourglass part of an element's volumetric strain. It has no stiffness.
         h = np.einsum("eg,egk->ek", hourglass * elements.weights, elements.gradients.reshape(-1, 4, 16))
         matrices = elements.stiffnesses(bulk_ratio, 1.0) - bulk_ratio * h[:, :, None] * h[:, None]
-        factor, rows, displacement = factored(elements.assembled(shear[:, None, None] * matrices), f)
+        factor, rows, displacement = factored(elements, shear[:, None, None] * matrices, f)
 
         size = PANEL * len(factor.inverses)
         live_load, live_displacement = np.zeros((2, size), dtype=np.float32)
