@@ -59,7 +59,7 @@ def _grid_positions(elements: Elements) -> Indices:
 
 
 def _strips(entry: Indices, leaving: Indices, across: Array) -> Indices:
-    """Number the chains of elements that meet at the nodes `entry` and `leaving`, in the order of their mean `across`."""
+    """Number the chains of elements that meet at the nodes `entry` and `leaving`, in order of their mean `across`."""
     size = max(entry.max(), leaving.max()) + 1
     links = sparse.csr_array((np.ones(len(entry)), (entry, leaving)), shape=(size, size))
     strip = np.unique(connected_components(links, directed=False)[1][entry], return_inverse=True)[1]
