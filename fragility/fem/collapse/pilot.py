@@ -5,7 +5,7 @@ finds the stresses, and the second the penalty that suits the new moduli. The co
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -23,6 +23,8 @@ _OLDEST = 4
 """A run's count of rounds is held at this, so that changes of penalty do not die away. Its start may be far out."""
 _LEAST_STRENGTH = 0.03
 """This share of the mean strength is added to each element's, so that none is without stiffness."""
+_LEAST_PENALTY = 0.15
+"""Of the first penalty. On a fine mesh a slope's pilot ends far below it, and draws that start there overshoot in F."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,12 @@ def tuned(problem: LimitProblem, median: Realisations) -> tuple[FactoredProblem,
     start = WarmStart.of(median, overburden, _first_penalty(factored.body, radius), reduction=1.0)
     start, _ = _run(factored, median, start)
 
-    factored = _factored(problem, median, _radius(median, start.pressure, start.reduction))
-    return factored, *_run(factored, median, start)
+    radius = _radius(median, start.pressure, start.reduction)
+    factored = _factored(problem, median, radius)
+    start, mechanism = _run(factored, median, start)
+    if problem.reduces_strength:
+        start = replace(start, penalty=max(start.penalty, _LEAST_PENALTY * _first_penalty(factored.body, radius)))
+    return factored, start, mechanism
 
 
 def _strengths(soil: Realisations, pressure: Array) -> Array:
