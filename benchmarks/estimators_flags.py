@@ -2,6 +2,8 @@
 
     python benchmarks/estimators_flags.py [METHOD...]    the table of flags
     python benchmarks/estimators_flags.py seeds          auto over many seeds
+    python benchmarks/estimators_flags.py modes          auto on hidden modes, at several budgets
+    python benchmarks/estimators_flags.py near-1         auto with failure and safety exchanged
 
 Right means within a factor of 1.3 of the truth, on the less likely side. Each public problem is also tried at the
 limits that give pf = 0.5, 0.1, 0.01 and 0.001, taken from two million samples.
@@ -14,12 +16,15 @@ import warnings
 import numpy as np
 from estimators_problems import PUBLIC, TRAPS, error
 
+import fragility as fr
 from fragility.estimators.core.demand import Demand
 from fragility.estimators.registry import estimate
 from fragility.estimators.search.flatness import TOLERANCE
+from fragility.models.formula import Formula
 
 METHODS = ("form", "sorm", "clt", "mc", "lhs", "sobol", "is", "subset", "directional", "auto")
 QUANTILES = np.array([0.5, 0.1, 0.01, 0.001])
+HIDDEN, BUDGETS, SEEDS = ("hidden island", "steep mode"), (4_000, 100_000, 250_000), 20
 
 
 def curves():
@@ -61,9 +66,47 @@ def over_seeds(cases, seeds):
     )
 
 
+class CostlyFormula(Formula):
+    costly = True
+
+
+def scored(runs, truths):
+    """The wrong answers, the unflagged among them, the flagged among the right, and the model runs."""
+    factors = 1 + np.array([error(run, truth)[0] for run, truth in zip(runs, truths, strict=True)])
+    right = (factors >= 1 / TOLERANCE) & (factors <= TOLERANCE)
+    reliable, spent = (np.array([run[name].item() for run in runs]) for name in ("reliable", "evaluations"))
+    return (
+        f"{(~right).sum()} of {len(runs)} | {(~right & reliable).sum()} | {(right & ~reliable).sum()} | "
+        f"{np.median(spent):,.0f} | {spent.max():,}"
+    )
+
+
+def hidden_modes():
+    for name in HIDDEN:
+        case = TRAPS[name]
+        problem = fr.Problem(CostlyFormula(case.formula), below=0, variables=case.distributions())
+        for samples in (*BUDGETS, None):
+            runs = [fr.auto(problem, samples, seed) for seed in range(SEEDS)]
+            yield f"{name} | {f'{samples:,}' if samples else 'not given'} | {scored(runs, [case.truth] * SEEDS)}"
+
+
+def near_one():
+    cases = [case for case in (PUBLIC | TRAPS).values() if 1e-8 < case.truth < 2e-3 and len(case.variables) <= 30]
+    problems = [fr.Problem(case.formula, above=0, variables=case.distributions()) for case in cases]
+    runs = [fr.auto(problem, seed=seed) for seed, problem in enumerate(problems)]
+    return scored(runs, [1 - case.truth for case in cases])
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    if sys.argv[1:] == ["seeds"]:
+    scores = "wrong | wrong, unflagged | right, flagged | median runs | most runs"
+    if sys.argv[1:] == ["modes"]:
+        print(f"| problem | samples | {scores} |\n" + "|---" * 7 + "|")
+        for row in hidden_modes():
+            print(f"| {row} |", flush=True)
+    elif sys.argv[1:] == ["near-1"]:
+        print(f"| {scores} |\n" + "|---" * 5 + f"|\n| {near_one()} |")
+    elif sys.argv[1:] == ["seeds"]:
         print(
             "| problems | runs | rms error | largest error | over 10% | flagged | slowest, CPU s |\n" + "|---" * 7 + "|"
         )

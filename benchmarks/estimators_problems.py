@@ -29,9 +29,11 @@ class Case:
     variables: list[tuple[str, float, float]]
     truth: float
 
+    def distributions(self):
+        return {f"x{i}": _FAMILIES[family](a, b) for i, (family, a, b) in enumerate(self.variables, 1)}
+
     def problem(self, below=0.0):
-        variables = {f"x{i}": _FAMILIES[family](a, b) for i, (family, a, b) in enumerate(self.variables, 1)}
-        return fr.Problem(self.formula, below=below, variables=variables)
+        return fr.Problem(self.formula, below=below, variables=self.distributions())
 
 
 def total(first, last, term="x{}"):

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from fragility.analyses.mixture import checked_weights
 from fragility.analyses.more_tests import checked_counts
 from fragility.analyses.response import checked_percentiles
+from fragility.estimators.core.budget import checked_cov, checked_seconds
 from fragility.estimators.core.settings import checked_samples, checked_seed
 from fragility.estimators.registry import DEFAULT_METHODS, checked_methods, names
 
@@ -27,6 +28,7 @@ class Analysis:
     single_variable: bool = False
     more_tests: Sequence[int] | None = None
     weights: Sequence[float] | None = None
+    seconds: float | None = None
 
     def __post_init__(self) -> None:
         everything = self.methods in ("all", ["all"], ("all",))
@@ -34,6 +36,10 @@ class Analysis:
         checked_seed(self.seed)
         if self.samples is not None:
             checked_samples(self.samples)
+        if self.cov is not None:
+            checked_cov(self.cov)
+        if self.seconds is not None:
+            checked_seconds(self.seconds)
         if self.percentiles is not None:
             checked_percentiles(self.percentiles)
         if self.more_tests is not None:
@@ -44,4 +50,4 @@ class Analysis:
     @property
     def settings(self) -> dict[str, Any]:
         """What is passed on to the methods, each of which takes those that it knows."""
-        return {name: getattr(self, name) for name in ("samples", "seed", "cov", "runs", "fit", "tangent")}
+        return {name: getattr(self, name) for name in ("samples", "seed", "cov", "seconds", "runs", "fit", "tangent")}

@@ -112,6 +112,8 @@ def run(
     method: Annotated[
         str | None, Option(metavar="form,mc,clt", help="Use these methods, or all, in place of the file's.")
     ] = None,
+    cov: Annotated[float | None, Option(help="The coefficient of variation of pf at which auto stops.")] = None,
+    seconds: Annotated[float | None, Option(help="The most wall time for each estimate by auto.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the model on this Dask cluster.")] = None,
     out: Folder = None,
     as_json: AsJson = False,
@@ -124,7 +126,9 @@ def run(
     check_writable(out, folder=True)
     kept = Path(f"{problem.stem}.checkpoint")
     try:
-        study = runner.run(problem, posterior=posterior, methods=method, scheduler=scheduler, checkpoint=kept)
+        study = runner.run(
+            problem, posterior=posterior, methods=method, cov=cov, seconds=seconds, scheduler=scheduler, checkpoint=kept
+        )
     except KeyboardInterrupt:
         if kept.is_dir():
             terminal.note(f"Stopped. The finished batches are in {kept}; run the same command to go on.")

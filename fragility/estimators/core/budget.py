@@ -20,7 +20,7 @@ DEFAULT_COV: float = _Default(0.03)
 COSTLY_COV = 0.05
 COSTLY_SECONDS = 600.0
 MOST_RUNS = 4_000_000
-MOST_LABORIOUS_RUNS = 100_000
+MOST_LABORIOUS_RUNS = 250_000  # Just enough for `auto` to rule out a missed mode.
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Budget:
             runs = checked_samples(samples)
         if seconds is not None:
             time = checked_seconds(seconds)
-        target = COSTLY_COV if model.costly and not cov_given else checked_cov(cov)
+        target = COSTLY_COV if model.costly and samples is None and not cov_given else checked_cov(cov)
         return cls(target, runs, time, monotonic() + time, cov_given, samples is not None, seconds is not None)
 
     @property

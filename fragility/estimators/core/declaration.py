@@ -37,8 +37,8 @@ def estimator(name: str, traits: Traits) -> Callable[[_Method], _Method]:
     """A decorator that adds a function to the methods, for `run`, problem files and the command line.
 
     The function takes a `Problem` and returns `Demand.result`. A study passes it those of the settings `samples`,
-    `seed`, `cov`, `runs`, `fit` and `tangent` that it has parameters for. Each call is timed, and warns of the
-    thresholds at which its result is not reliable.
+    `seed`, `cov`, `seconds`, `runs`, `fit` and `tangent` that it has parameters for. Each call is timed, and warns of
+    the thresholds at which its result is not reliable.
 
     Args:
         name: A lower-case word, which may hold digits and underscores, and which geofrag does not use itself.

@@ -5,12 +5,14 @@
 3. Importance sampling from that mixture gives the estimate, unless more subset simulations would be much cheaper.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from calib.units import Array
 from fragility.estimators.core.demand import Demand
+from fragility.estimators.core.timed import OutOfTimeError
 from fragility.estimators.sampling import subset_simulation
 from fragility.estimators.sampling.adaptation import Adaptation, at_design_points, pilot_size
 from fragility.estimators.sampling.exploration import FARTHEST_BETA, MOST_SEARCHED_VARIABLES, hidden_regions
@@ -42,8 +44,8 @@ _GOOD_FIT = 50  # One effective sample in so many leaves little to gain by anoth
 _ENOUGH_TO_COMPARE, _LEAST_GAIN = 4 * FEWEST_WEIGHTED, 1.5  # Nor is another taken if the last gained under half.
 
 _WORST_COV = 2.0  # Stands in for the infinite cov of an event that a sample missed.
-_SUBSET_SAVING, _FEWEST_REPEATS, _REPEATS_SHARE = 2, 4, 0.8  # Subset simulation takes over at half the cost or less.
-_MOST_GROWTH = 3.0  # A round adds at most so many times the samples so far, since an early cov is itself rough.
+_SUBSET_SAVING, _FEWEST_REPEATS = 2, 4  # Subset simulation takes over at half the cost or less.
+_MOST_GROWTH = 3.0  # A step adds at most so many times the samples so far, since an early cov is itself rough.
 _COVERING_SAMPLES = 2  # A part of an event is covered if it expects so many samples.
 _LARGEST_UNCOVERED = 0.15  # The share of pf that may go uncovered without a flag.
 
@@ -61,8 +63,45 @@ class RareEstimate:
     steps: list[str]
 
 
-def rare(demand: Demand, events: Events, budget: int, cov: float, rng: np.random.Generator) -> RareEstimate:
-    """Estimate `events` to the coefficient of variation `cov`, until the demand has been run `budget` times."""
+@dataclass(frozen=True)
+class _Subsets:
+    """Independent subset simulations with populations of `count`, each of which takes about `usual_runs`."""
+
+    demand: Demand
+    events: Events
+    count: int
+    deepest: int
+    usual_runs: int
+    budget: int
+
+    def refined(self, first: int, cov: Array, rng: np.random.Generator) -> Tally:
+        """The tally of `first` simulations, and of more until it meets `cov`, as far as the budget allows."""
+        tally = self._some(first, rng)
+        with suppress(OutOfTimeError):
+            while self.budget - self.demand.evaluations > MARGIN * self._sides * self.usual_runs:
+                done, growth = tally.units // self.count, _growth(tally, tally.total > 0, cov)
+                if done >= first and growth <= 1:
+                    break
+                tally += self._some(first - done if done < first else int(done * _increase(growth)) + 1, rng)
+        return tally
+
+    @property
+    def _sides(self) -> int:
+        return len(np.unique(self.events.flipped))
+
+    def _some(self, wanted: int, rng: np.random.Generator) -> Tally:
+        """As many of `wanted` as fit the budget if each goes to the deepest level; or else one that goes less deep."""
+        populations = (self.budget - self.demand.evaluations) // self.count
+        runs = max(1, min(wanted, populations // (1 + self._sides * self.deepest)))
+        deepest = min(self.deepest, (populations - 1) // self._sides)
+        return subset_simulation.repeated(self.demand, self.events, runs, self.count, fresh(rng), deepest)
+
+
+def rare(demand: Demand, events: Events, budget: int, cov: Array, rng: np.random.Generator) -> RareEstimate:
+    """Estimate each of `events` to its coefficient of variation in `cov`, until the demand has been run `budget` times.
+
+    If the time runs out while an estimate is being refined, that estimate stands.
+    """
     start, room = demand.evaluations, budget - demand.evaluations
     level = min(_LARGEST_LEVEL, room // _LEVEL_PART, _MOST_NUMBERS // demand.size)
     count = subset_simulation.population_size(demand, level)
@@ -90,16 +129,18 @@ def rare(demand: Demand, events: Events, budget: int, cov: float, rng: np.random
     subsets_are_cheaper = by_importance > max(room, _SUBSET_SAVING * by_subsets)
     subsets_missed_a_region = pilot.exceeds(check.tail, check.cov).any()
     if subsets_are_cheaper and room > _FEWEST_REPEATS * check_runs and not subsets_missed_a_region:
-        runs = int(min(_REPEATS_SHARE * room, MARGIN * by_subsets + check_runs) / check_runs)
-        steps.append(f"Importance sampling did poorly, so {runs} more subset simulations gave the estimate.")
-        tally = subset_simulation.repeated(demand, events, runs, count, fresh(rng), deepest)
+        subsets = _Subsets(demand, events, count, deepest, check_runs, budget)
+        tally = subsets.refined(int(MARGIN * by_subsets / check_runs) + 1, cov, rng)
+        steps.append(
+            f"Importance sampling did poorly, so {tally.units // count} more subset simulations gave the estimate."
+        )
         return RareEstimate(tally, pilot, nowhere, steps)
 
     wanted = max(2 * pilot.units, min(MARGIN * growth * pilot.units, room / _FIRST_SAMPLE_PART), covering)
     tally = proposal.tally(events, max(2, int(min(wanted, room))), rng)
-    while (room := budget - demand.evaluations) > 0 and (growth := _growth(tally, tally.total > 0, cov)) > 1:
-        wanted = tally.units * min(MARGIN * growth - 1, _MOST_GROWTH)
-        tally += proposal.tally(events, int(min(wanted + 1, room)), rng)
+    with suppress(OutOfTimeError):
+        while (room := budget - demand.evaluations) > 0 and (growth := _growth(tally, tally.total > 0, cov)) > 1:
+            tally += proposal.tally(events, int(min(tally.units * _increase(growth) + 1, room)), rng)
     steps.append(f"Importance sampling, from a mixture fitted to all of that, took {tally.units:,} samples.")
     needed = _covering(proposal, events, states, _LARGEST_UNCOVERED * np.maximum(check.tail, tally.tail))
     return RareEstimate(tally, check, needed > tally.units, steps)
@@ -112,9 +153,14 @@ def affordable_searches(size: int, room: int) -> int:
     return min(room // (_SEARCH_STEPS * (size + _PROBES_PER_STEP)), _SEARCHED_THRESHOLDS)
 
 
-def _growth(tally: Tally, rows: np.ndarray, cov: float) -> float:
-    """How many times as many samples would bring the worst of `rows` to `cov`."""
-    return float(np.minimum(tally.cov[rows], _WORST_COV).max(initial=0.0) / cov) ** 2
+def _growth(tally: Tally, rows: np.ndarray, cov: Array) -> float:
+    """How many times as many samples would bring each of `rows` to its `cov`."""
+    return float((np.minimum(tally.cov, _WORST_COV) / cov)[rows].max(initial=0.0)) ** 2
+
+
+def _increase(growth: float) -> float:
+    """The samples to add, as a multiple of those so far, when `growth` times as many seem needed."""
+    return min(MARGIN * growth - 1, _MOST_GROWTH)
 
 
 def _covering(proposal: Proposal, events: Events, states: Sample, parts: Array) -> Array:

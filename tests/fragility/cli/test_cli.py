@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from itertools import count
 
 import pytest
 
@@ -45,6 +46,19 @@ def test_json_is_all_that_goes_to_standard_output(geofrag, tmp_path):
     assert {path.name for path in (tmp_path / "results").iterdir()} == {"results.nc", "results.csv", "report.html"}
 
 
+def test_the_flags_for_a_budget_take_the_place_of_the_keys(geofrag, tmp_path, monkeypatch):
+    monkeypatch.setattr("fragility.estimators.core.budget.monotonic", count().__next__)
+    (tmp_path / "case.toml").write_text(MARGIN.replace('methods = ["form"]', "cov = 0.2, seconds = 3"))
+    by_keys, by_flags = (
+        json.loads(geofrag("run", "case.toml", "--json", *flags)[1])["results"]["auto"]
+        for flags in ([], ["--cov", 0.07, "--seconds", "inf"])
+    )
+    assert by_keys["stopped_by"] == "seconds"
+    assert "time limit of 3 s" in by_keys["steps"]
+    assert by_flags["stopped_by"] == "cov"
+    assert "target of 7%" in by_flags["steps"]
+
+
 def test_inspect_shows_every_reading_and_keeps_names_as_text(geofrag, tmp_path):
     (tmp_path / "lab.csv").write_text(TABLE)
     (specimen,) = json.loads(geofrag("inspect", "lab.csv", "--json")[1])["specimens"]
@@ -61,6 +75,8 @@ def test_inspect_shows_every_reading_and_keeps_names_as_text(geofrag, tmp_path):
         (["run", "case.toml", "--posterior", "lab.csv"], "lab.csv"),
         (["run", "case.toml", "--out", "lab.csv"], "not a folder"),
         (["run", "case.toml", "--out", "lab.csv/inside"], "cannot be written"),
+        (["run", "case.toml", "--seconds", "0"], "seconds is 0"),
+        (["run", "case.toml", "--cov", "5"], "For 3%, give 0.03"),
         (["inspect", "case.toml"], "case.toml"),
         (["calibrate", "lab.csv", "--out", "lab.csv"], "one of the files to be read"),
         (["calibrate", "lab.csv", "--scheme", "smooth"], "stepwise"),

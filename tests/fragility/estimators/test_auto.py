@@ -6,11 +6,10 @@ from scipy import stats
 
 import fragility as fr
 from calib import InputError
-from fragility.estimators.auto import COSTLY_BUDGET, auto
-from fragility.estimators.sampling import rare
+from fragility.estimators.auto import auto
+from fragility.estimators.sampling import rare, rounds
 from fragility.estimators.sampling.adaptation import Adaptation
 from fragility.estimators.sampling.mixture import Mixture
-from fragility.models.formula import Formula
 
 N = fr.Normal(0, 1)
 HARD = ["RP25", "RP28", "RP54", "RP55", "RP77", "RP110", "RP111", "hidden island", "brittle mode", "40 ways to fail"]
@@ -54,11 +53,11 @@ def test_it_keeps_to_the_budget_and_flags_a_rough_answer(name, budget, known):
     assert found["pf_se"] / found["pf"] <= 0.1 or not found["reliable"].item()
 
 
-def test_a_costly_model_gets_few_runs(known, monkeypatch):
-    monkeypatch.setattr(Formula, "costly", True)
-    found = auto(known["RP8"].problem(), seed=1)
-    assert found["evaluations"] <= COSTLY_BUDGET
-    assert found["pf"].item() == pytest.approx(known["RP8"].truth, rel=0.2)
+@pytest.mark.parametrize("name", ["RP54", "40 ways to fail"])
+def test_subset_simulations_that_go_deeper_than_the_first_keep_to_the_budget(name, known):
+    found = auto(known[name].problem(), samples=600, seed=0)
+    assert "more subset simulations" in found["steps"].item()
+    assert found["evaluations"] <= 600
 
 
 def test_a_dense_curve_never_rises():
@@ -85,10 +84,41 @@ def test_a_bad_target_is_refused(cov):
         auto(fr.Problem("x", x=N, above=1), cov=cov)
 
 
-def test_a_rare_event_on_a_small_budget_comes_with_a_warning():
-    problem = fr.Problem("x", x=fr.Normal(0, 1), above=4)
-    assert "may have missed a mode" in fr.auto(problem, samples=4000, seed=1).attrs["warnings"]
-    assert not fr.auto(problem, seed=1).attrs["warnings"]
+def test_a_budget_too_small_to_rule_out_a_missed_mode_is_flagged(known):
+    problem = known["hidden island"].problem()
+    found = auto(problem, samples=4000, seed=1)
+    assert found["pf"] < known["hidden island"].truth / 100
+    assert found["pf_se"] / found["pf"] < 0.1
+    assert (found["reason_code"].item(), found["stopped_by"].item()) == ("small-budget", "samples")
+    assert "raise samples to 250,000" in found["reason"].item()
+
+
+@pytest.mark.parametrize(("seconds", "advised"), [(None, 250_000), (np.inf, 375_000)])
+def test_the_advised_budget_lifts_the_flag(seconds, advised):
+    problem = fr.Problem("x", x=N, above=4)
+    assert f"to {advised:,} or more" in auto(problem, advised - 1, seed=1, seconds=seconds)["reason"].item()
+    assert auto(problem, advised, seed=1, seconds=seconds)["reliable"].item()
+
+
+def test_what_plain_sampling_settles_needs_no_search_for_modes():
+    found = auto(fr.Problem("x", x=N, above=[0.0, 2.05, 4.0]), samples=40_000, seed=1)
+    assert "too few for 2 of 3" in found["steps"].item()
+    assert found["reason_code"].values.tolist() == ["", "", "small-budget"]
+
+
+def test_near_1_the_target_is_for_pf_and_beta_is_rough():
+    rare_failure, rare_safety = (
+        auto(fr.Problem("x", x=N, **limit), seed=1, cov=0.002) for limit in ({"above": 3.72}, {"below": 3.72})
+    )
+    assert rare_safety["evaluations"] < 250_000 < 1_000_000 < rare_failure["evaluations"]
+    assert rare_safety["beta"].item() == pytest.approx(-3.72, abs=0.06)
+    assert rare_safety["reliable"].item()
+
+
+def test_a_design_for_a_pf_near_1():
+    found = fr.design(fr.Problem("x", x=N, above=0), fr.Target("x", pf=0.9999), seed=1)
+    assert found["value"].item() == pytest.approx(stats.norm.ppf(0.9999), abs=0.06)
+    assert found["reliable"].item()
 
 
 def test_a_region_that_the_density_does_not_cover_is_flagged(monkeypatch):
@@ -105,7 +135,7 @@ def test_a_count_that_finds_more_than_the_rare_estimate_is_heard(monkeypatch):
         low = replace(found.tally, units=10 * found.tally.units)
         return replace(found, tally=low, check=low)
 
-    monkeypatch.setitem(auto.__wrapped__.__globals__, "rare", too_low)
+    monkeypatch.setattr(rounds, "rare", too_low)
     found = auto(fr.Problem("x", x=N, above=3.1), seed=1)
     assert found["reason_code"].item() == "cross-check-differs"
     assert "found more than that" in found["steps"].item()
