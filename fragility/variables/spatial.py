@@ -97,9 +97,11 @@ class CorrelationStructure:
 
     def distance(self, dx: Array | float, dz: Array | float) -> Array:
         """A lag of `dx` horizontally and `dz` downwards, in units of θ."""
-        cos, sin = self._direction()
+        if self.rotation:
+            cos, sin = self._direction()
+            dx, dz = cos * dx + sin * dz, cos * dz - sin * dx
         along, across = self.lengths
-        return np.sqrt(((cos * dx + sin * dz) / along) ** 2 + ((cos * dz - sin * dx) / across) ** 2)
+        return np.sqrt((dx / along) ** 2 + (dz / across) ** 2)
 
     def scaling(self) -> Array:
         """The matrix that turns a lag (dx, dz) into its parts along the two axes, in units of θ."""

@@ -26,9 +26,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _NEAR = 2.0  # Cells are near each other when their centres are less than this many mean sizes apart.
 _THIN = 0.05  # Cells are thin along an axis when they span less than this share of the other axis, and of 2θ.
 
-# To bound memory.
-_PAIRS_AT_ONCE = 2**17
-_NEAR_PAIRS_AT_ONCE = 4096
+# Few enough to stay in the cache.
+_PAIRS_AT_ONCE = 2**14
+_NEAR_PAIRS_AT_ONCE = 512
 
 _TINY = 1e-300  # Replaces a point's size of 0 as a divisor.
 
