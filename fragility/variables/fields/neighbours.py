@@ -1,7 +1,7 @@
 """The order in which a large field is drawn, and which of the earlier places each block of cells depends on.
 
 The order runs from coarse to fine: each level is spread evenly among the cells, and has several times as many as all
-those before it. Places are coordinates in units of θ, so the nearest are the most correlated.
+those before it. Distances are in units of θ, so the nearest places are the most correlated.
 """
 
 from collections.abc import Iterator
@@ -26,50 +26,55 @@ _NEAREST_COARSER = 12  # and then among each of the ever coarser sets.
 _GOLDEN_RATIO = (1 + np.sqrt(5)) / 2
 
 
-def spread_order(places: Array) -> Indices:
+def blocks(points: Array, cells: Array, scaling: Array) -> Iterator[tuple[Indices, Indices]]:
+    """Each block of cells in turn, with the earlier places that it depends on.
+
+    Both `points` and `cells` have rows of x, depth, width and height, and `scaling` turns a lag into units of θ. Places
+    are numbered through the points, which come before every cell, and then through the cells.
+    """
+    first, centres = len(points), np.vstack([points, cells])[:, :2]
+    scaled = centres @ scaling.T
+    point_order, order = _spread_order(scaled[:first]), first + _spread_order(scaled[first:])
+    point_sets = [_Search(scaled, point_order[:end]) for end in _level_ends(first, _BLOCK)]
+    start, *ends = _level_ends(len(cells), _FIRST_LEVEL)
+    yield order[:start], np.arange(first)
+
+    drawn = np.zeros(len(centres), dtype=bool)
+    drawn[:first] = drawn[order[:start]] = True
+    earlier = [_Search(scaled, order[:start])]
+    for end in ends:
+        level = _Search(scaled, order[:end])
+        searches = [(level, _NEAREST_IN_LEVEL)]
+        for *coarser, finest in filter(None, (earlier, point_sets)):
+            searches += [(finest, _NEAREST_BEFORE), *((search, _NEAREST_COARSER) for search in coarser)]
+        if points[:, 2:].any():
+            # A known average ties together all the cells inside it, however weak their correlation.
+            searches.append((_Search(centres, order[:end]), _NEAREST_IN_LEVEL))
+        for block in _bisected(scaled, order[start:end]):
+            near = np.unique(np.concatenate([search.nearest(block, count) for search, count in searches]))
+            yield block, near[drawn[near]]
+            drawn[block] = True
+        earlier.append(level)
+        start = end
+
+
+class _Search:
+    """Finds the nearest among the `chosen` of the `places`."""
+
+    def __init__(self, places: Array, chosen: Indices) -> None:
+        self._places, self._chosen, self._tree = places, chosen, KDTree(places[chosen])
+
+    def nearest(self, block: Indices, count: int) -> Indices:
+        return self._chosen[self._tree.query(self._places[block], min(count, len(self._chosen)))[1].ravel()]
+
+
+def _spread_order(places: Array) -> Indices:
     """An order whose first n places, for any n, are spread evenly among the rest.
 
     A k-d tree lists near places together, and multiples of the golden ratio, modulo 1, sample that list evenly.
     """
     listed = KDTree(places, leafsize=1).indices
     return listed[np.argsort(np.arange(len(places)) * _GOLDEN_RATIO % 1)]
-
-
-def blocks(points: Array, cells: Array) -> Iterator[tuple[Indices, Indices]]:
-    """Each block of cells in turn, with the earlier places that it depends on.
-
-    Places are numbered through the `points`, which come before every cell, and then through the `cells`.
-    """
-    first = len(points)
-    point_order, order = spread_order(points), spread_order(cells)
-    point_sets = [_Search(points, point_order[:end], 0) for end in _level_ends(first, _BLOCK)]
-    start, *ends = _level_ends(len(cells), _FIRST_LEVEL)
-    yield first + order[:start], np.arange(first)
-
-    drawn = np.zeros(first + len(cells), dtype=bool)
-    drawn[:first] = drawn[first + order[:start]] = True
-    earlier = [_Search(cells, order[:start], first)]
-    for end in ends:
-        level = _Search(cells, order[:end], first)
-        searches = [(level, _NEAREST_IN_LEVEL)]
-        for *coarser, finest in filter(None, (earlier, point_sets)):
-            searches += [(finest, _NEAREST_BEFORE), *((search, _NEAREST_COARSER) for search in coarser)]
-        for block in _bisected(cells, order[start:end]):
-            near = np.unique(np.concatenate([search.nearest(cells[block], count) for search, count in searches]))
-            yield first + block, near[drawn[near]]
-            drawn[first + block] = True
-        earlier.append(level)
-        start = end
-
-
-class _Search:
-    """Finds the nearest of the `chosen` places, whose numbers start at `first`."""
-
-    def __init__(self, places: Array, chosen: Indices, first: int) -> None:
-        self._tree, self._numbers = KDTree(places[chosen]), first + chosen
-
-    def nearest(self, places: Array, count: int) -> Indices:
-        return self._numbers[self._tree.query(places, min(count, len(self._numbers)))[1].ravel()]
 
 
 def _level_ends(count: int, most_in_first: int) -> list[int]:

@@ -44,8 +44,8 @@ class SequentialGenerator:
         self._points = count = len(geometry.noise)
         rectangles = np.ascontiguousarray(np.hstack([astuple(geometry.points), astuple(geometry.cells)]).T, dtype=float)
         self.modes = len(rectangles)
-        centres = rectangles[:, :2] @ structure.scaling().T
-        groups, metric = list(blocks(centres[:count], centres[count:])), Metric.of(structure)
+        groups = list(blocks(rectangles[:count], rectangles[count:], structure.scaling()))
+        metric = Metric.of(structure)
         self._blocks = _factored(metric, rectangles, groups)
         self._places = np.concatenate([*(own for own, _ in groups), np.arange(count)])
 

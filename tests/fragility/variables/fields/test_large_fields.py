@@ -141,3 +141,9 @@ def test_too_many_cells_are_refused(count, uncertain):
     geometry = FieldGeometry(Cells(*np.ones((4, count))), NOWHERE, np.empty(0))
     with pytest.raises(InputError, match=f"has {count:,} cells, and the limit is"):
         field_generator(LAYERED, geometry, uncertain)
+
+
+def test_a_rotated_field_too_fine_for_its_cells_is_refused():
+    geometry = FieldGeometry(graded_cells(0.7), NOWHERE, np.empty(0))
+    with pytest.raises(InputError, match="cannot be integrated"):
+        SequentialGenerator(CorrelationStructure((np.inf, 0.01), "gaussian", rotation=45), geometry)
