@@ -20,11 +20,12 @@ LEVELLED = 2e-3
 
 
 @numba.njit(cache=True, fastmath=True, error_model="numpy")
-def creep(unknowns, gradients, weights, cohesion, tan_phi, dilates, u, strain, loads):
+def creep(unknowns, gradients, weights, cohesion, tan_phi, tan_psi, u, strain, loads):
     """Add one step of viscoplastic strain wherever the stress is beyond yield, and its nodal forces to `loads`."""
     for e in range(len(unknowns)):
         cos = 1 / np.sqrt(1 + tan_phi[e] ** 2)
         sin = tan_phi[e] * cos
+        sin_psi = min(sin, tan_psi / np.sqrt(1 + tan_psi**2))
         time_step = 2 / (SHEAR + BULK * sin * sin)
         for g in range(4):
             xx = yy = xy = 0.0
@@ -38,7 +39,7 @@ def creep(unknowns, gradients, weights, cohesion, tan_phi, dilates, u, strain, l
             radius = np.sqrt(d * d + t * t) + 1e-30
             flow = time_step * (radius + p * sin - cohesion[e] * cos)
             if flow > 0:
-                ep, ed, et = flow * sin * dilates, flow * d / radius, flow * t / radius
+                ep, ed, et = flow * sin_psi, flow * d / radius, flow * t / radius
                 if p * sin > cohesion[e] * cos:  # Beyond the apex, only opening up relieves the stress.
                     ep, ed, et = (p - cohesion[e] * cos / sin) / BULK, d / SHEAR, t / SHEAR
                 strain[e, g, 0] += ep
@@ -51,12 +52,12 @@ def creep(unknowns, gradients, weights, cohesion, tan_phi, dilates, u, strain, l
 
 
 class Classical:
-    """`dilates` chooses associated flow; without it there is no dilation, as in the thesis."""
+    """It has the model's `dilation`, which must be one number, or None for associated flow."""
 
-    def __init__(self, model, dilates=True):
+    def __init__(self, model):
         problem = model._prepared.problem
         self.elements = elements = problem.elements
-        self.dilates, self.iterations = float(dilates), 0
+        self.tan_psi, self.iterations = np.tan(np.radians(90 if model.dilation is None else model.dilation)), 0
         stiffness = elements.assembled(elements.stiffnesses(BULK, SHEAR)).tocsr()
         # A footing's tied unknown is prescribed, and so stays out of the band.
         self.free = free = elements.size - (not problem.reduces_strength)
@@ -107,7 +108,7 @@ class Classical:
             if converged:
                 return True
             creep(
-                self.unknowns, self.gradients, self.elements.weights, cohesion, tan_phi, self.dilates, u, strain, loads
+                self.unknowns, self.gradients, self.elements.weights, cohesion, tan_phi, self.tan_psi, u, strain, loads
             )
         return False
 

@@ -23,6 +23,15 @@ strain is from B u. The dual residual is Δu: how far the stress is from equilib
 the answer, so one factor of K serves every realisation. Each solve is for a residual, so the errors of single precision
 do not add up.
 
+**Flow that is not associated**, with a dilation ψ under φ, is the associated flow of a soil with friction ψ and an
+apparent cohesion, which makes up the true strength at a mean stress p̄:
+
+    R + p sin ψ ≤ c cos φ − p̄ (sin φ − sin ψ).
+
+Krabbenhoft, Karim, Lyamin and Sloan (2012) solve a sequence of such problems. Here the sequence is part of the one
+iteration: step 1 returns to that surface, and then p̄ += ω (p − p̄) at each Gauss point. Where p̄ = p, the stress obeys
+the true yield condition and the strain the true flow rule. For a slope, F divides tan ψ as it does tan φ.
+
 **The modules**, each of which uses only those after it:
 
     block, bearing, earth_pressure, slope    a mesh, its supports and its loads
@@ -30,8 +39,12 @@ do not add up.
     mechanisms       velocities and sliding volumes
     pilot            chooses D, and a first δ and F, by short runs on the median soil
     solver           feeds realisations to the kernel, and stops each
+    averaging        the mean of an answer that oscillates
     convergence      the answer so far, its error, and the next δ
     limit_problem    a problem, and its conversion to the kernel's arrays
+    backend          runs the kernel on vectors or, failing that, lane by lane
     kernel           steps 1 to 4, compiled
-    factor, lanes    the factor of K; the vector type that holds 16 realisations
+    vectors, lanes   the kernel's operations, on 16 realisations at once and on one
+    factor           the factor of K
+    dissection       the order in which it eliminates the unknowns
 """

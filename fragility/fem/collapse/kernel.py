@@ -1,6 +1,7 @@
 """The compiled ADMM iteration, for 16 realisations side by side. The package's docstring gives its steps and symbols.
 
 Each `load` gives one number for each realisation. The arithmetic is in single precision, so its order affects results.
+The same source compiles for a single realisation, whose arrays have no axis of lanes: `backend` chooses.
 """
 
 from typing import NamedTuple, Self
@@ -15,11 +16,14 @@ _RELAXATION = 1.8
 """α. Any value between 0 and 2 converges; this one is a judgement of what is quickest."""
 _FIRST_RELAXATION = 1.1
 """α in the first iteration of a call. Near 1, it damps the oscillation that a change of δ or F sets off."""
+_UNDER_RELAXATION = 0.15
+"""ω. Near 1 the iteration diverges. From 0.03 to 0.3 it changes the mean answer on random ground by about 1%."""
 
 # The rows of `LaneState.parameters`, which the caller sets.
 PENALTY = 0  # δ
 PENALTY_CHANGE = 1  # δ over its value in the last call. The mechanism is rescaled by this.
 REDUCTION = 2  # F
+TAN_DILATION = 3  # tan ψ, wherever tan φ is no smaller
 
 # The rows of `LaneState.sums`, from the last iteration. Squares are in the energy norm.
 NET_DISSIPATION = 0  # s·Bu − f₀·u
@@ -28,6 +32,8 @@ DISSIPATION_SLOPE = 2  # −∂(dissipation) / ∂ ln F = ∫ γ R cos²φ dA, f
 PLASTIC_SQUARED = 3  # ‖γ‖²
 PRIMAL_SQUARED = 4  # ‖s − σ‖²
 DUAL_SQUARED = 5  # ‖Δu‖²
+MISMATCH = 6  # ∫ γ |ΔR| dA, where ΔR is the radius that the true strength allows less that of the apparent one
+SIGNED_MISMATCH = 7  # ∫ γ ΔR dA
 
 
 class Body(NamedTuple):
@@ -59,6 +65,8 @@ class LaneState(NamedTuple):
     """f₀."""
     stress: np.ndarray
     """σ: three components at each of each element's four Gauss points."""
+    lagged_mean: np.ndarray
+    """p̄ at each Gauss point. It is empty if flow is associated."""
     mechanism: np.ndarray
     """u."""
     hourglass_strain: np.ndarray
@@ -71,19 +79,20 @@ class LaneState(NamedTuple):
     sums: np.ndarray
 
     @classmethod
-    def blank(cls, body: Body) -> Self:
+    def blank(cls, body: Body, associated: bool = True) -> Self:
         elements, rows = len(body.unknowns), len(body.live_load) + 1
         return cls(
             cohesion=zeros(elements),
             tan_phi=zeros(elements),
             dead_load=zeros(rows),
             stress=zeros(12 * elements),
+            lagged_mean=zeros(0 if associated else 4 * elements),
             mechanism=zeros(rows),
             hourglass_strain=zeros(elements),
             residual=zeros(rows),
             scratch=zeros(12),
-            parameters=zeros(3),
-            sums=zeros(6),
+            parameters=zeros(4),
+            sums=zeros(8),
         )
 
 
@@ -97,7 +106,7 @@ def advance(body: Body, factor: Factor, state: LaneState, iterations: int) -> No
     for e in range(len(state.hourglass_strain)):
         store(state.hourglass_strain, e, load(state.hourglass_strain, e) * change)
     for iteration in range(iterations):
-        relaxation = spread(_RELAXATION if iteration else _FIRST_RELAXATION)
+        relaxation = spread(u, _RELAXATION if iteration else _FIRST_RELAXATION)
         for row in range(len(u)):
             store(residual, row, load(dead_load, row))
         _update_stress(body, state, relaxation, iteration == iterations - 1)
@@ -114,15 +123,16 @@ def _update_stress(body: Body, state: LaneState, relaxation: np.ndarray, summing
     A stress is (p, d, t): the centre of Mohr's circle, and the two components of its radius.
     """
     unknowns, gradients, weights, shear, hourglass, bulk_ratio = body[:6]
-    cohesion, tan_phi, _, stress, u, hourglass_strain, residual, scratch, parameters, sums = state
+    cohesion, tan_phi, _, stress, lagged_mean, u, hourglass_strain, residual, scratch, parameters, sums = state
     reduction = load(parameters, REDUCTION)
+    associated = len(lagged_mean) == 0
     for row in range(len(sums)):
         store(sums, row, 0)
     for e in range(len(unknowns)):
         # B u. The `correction` replaces the hourglass part of its volumetric strain by the element's own.
         correction = load(hourglass_strain, e)
         for g in range(4):
-            xx = yy = xy = yx = spread(0)
+            xx = yy = xy = yx = spread(u, 0)
             for n in range(8):
                 ux, uy = load(u, unknowns[e, n, 0]), load(u, unknowns[e, n, 1])
                 xx += ux * gradients[e, g, n, 0]
@@ -138,8 +148,12 @@ def _update_stress(body: Body, state: LaneState, relaxation: np.ndarray, summing
         c, tan, modulus = load(cohesion, e), load(tan_phi, e), shear[e]
         scale = 1 / sqrt(reduction * reduction + tan * tan)
         sin, c_cos, apex = tan * scale, c * scale, (c + 1e-12) / (tan + 1e-20)
-        radial_share = 1 / (1 + bulk_ratio * sin * sin)
-        hourglass_stress = spread(0)
+        sin_psi = sin
+        if not associated:
+            tan_psi = smaller(load(parameters, TAN_DILATION), tan)
+            sin_psi = tan_psi / sqrt(reduction * reduction + tan_psi * tan_psi)
+        radial_share = 1 / (1 + bulk_ratio * sin_psi * sin_psi)
+        hourglass_stress = spread(u, 0)
         for g in range(4):
             at, weight = 12 * e + 3 * g, weights[e, g]
             ep = load(scratch, 3 * g) + correction * hourglass[e, g]
@@ -149,10 +163,24 @@ def _update_stress(body: Body, state: LaneState, relaxation: np.ndarray, summing
             # Step 1: the trial stress σ + D B u returns to the yield surface, or to its apex. `flow` is G γ.
             p, d, t = p0 + ep * (modulus * bulk_ratio), d0 + ed * modulus, t0 + et * modulus
             trial_radius = sqrt(d * d + t * t + 1e-30)
-            flow = larger(trial_radius + p * sin - c_cos, 0) * radial_share
-            radius = larger(trial_radius - flow, 0)
+            if associated:
+                flow = larger(trial_radius + p * sin - c_cos, 0) * radial_share
+                radius = larger(trial_radius - flow, 0)
+                p = smaller(p - bulk_ratio * sin * flow, apex)
+            else:
+                # The surface has friction ψ and an apparent cohesion, and is cut off at the true apex.
+                lagged = load(lagged_mean, 4 * e + g)
+                apparent_c_cos = c_cos - lagged * (sin - sin_psi)
+                flow = larger(trial_radius + p * sin_psi - apparent_c_cos, 0) * radial_share
+                p = smaller(p - bulk_ratio * sin_psi * flow, apex)
+                radius = larger(smaller(trial_radius, apparent_c_cos - p * sin_psi), 0)
+                store(lagged_mean, 4 * e + g, lagged + _UNDER_RELAXATION * (p - lagged))
+                if summing:
+                    mismatch = (smaller(trial_radius, c_cos - p * sin) - radius) * flow * (weight / modulus)
+                    store(sums, MISMATCH, load(sums, MISMATCH) + larger(mismatch, 0 - mismatch))
+                    store(sums, SIGNED_MISMATCH, load(sums, SIGNED_MISMATCH) + mismatch)
             shrink = radius / trial_radius
-            p, d, t = smaller(p - bulk_ratio * sin * flow, apex), d * shrink, t * shrink
+            d, t = d * shrink, t * shrink
 
             # Step 4: σ += α (s − σ). Keep (2s − σ) dA for step 2.
             dp, dd, dt = p - p0, d - d0, t - t0
@@ -200,7 +228,7 @@ def _add_live_load(body: Body, state: LaneState) -> None:
     """r += λ f, for step 3. K is symmetric, so λ = (δ − f·u − r·K⁻¹f) / f·K⁻¹f needs no solve."""
     f, live_displacement = body.live_load, body.live_displacement
     u, residual, dead_load = state.mechanism, state.residual, state.dead_load
-    live_work = residual_work = dead_work = spread(0)
+    live_work = residual_work = dead_work = spread(u, 0)
     for row in range(len(f)):
         live_work += load(u, row) * f[row]
         residual_work += load(residual, row) * live_displacement[row]
@@ -216,7 +244,7 @@ def _add_live_load(body: Body, state: LaneState) -> None:
 def _solve(factor: Factor, x: np.ndarray) -> np.ndarray:
     """Replace x by K⁻¹x, and return x·K⁻¹x. Substitution runs forward and then back, a panel of four at a time."""
     starts, rows, entries, inverses = factor
-    energy = spread(0)
+    energy = spread(x, 0)
     for k in range(len(inverses)):
         a, b, c, d = load(x, 4 * k), load(x, 4 * k + 1), load(x, 4 * k + 2), load(x, 4 * k + 3)
         for i in range(starts[k], starts[k + 1]):

@@ -51,9 +51,9 @@ class WarmStart:
         ratios = np.maximum(_strengths(soil, self.pressure).sum(axis=1) / self.strength, NO_STRENGTH)
         for cohesion, tan_phi, dead_load, ratio in zip(*soil, ratios, strict=True):
             if reduces_strength:
-                yield Start(cohesion, tan_phi, dead_load, self.penalty, self.reduction * ratio)
+                yield Start(cohesion, tan_phi, dead_load, self.penalty, self.reduction * ratio, self.pressure)
             else:
-                yield Start(cohesion, tan_phi, dead_load, self.penalty * ratio, 1.0)
+                yield Start(cohesion, tan_phi, dead_load, self.penalty * ratio, 1.0, self.pressure * ratio)
 
 
 def tuned(problem: LimitProblem, median: Realisations) -> tuple[FactoredProblem, WarmStart, np.ndarray]:

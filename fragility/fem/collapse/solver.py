@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from calib.units import Array
-from fragility.fem.collapse import kernel
-from fragility.fem.collapse.convergence import Convergence
-from fragility.fem.collapse.kernel import PENALTY, PENALTY_CHANGE, REDUCTION, LaneState
+from fragility.fem.collapse import backend
+from fragility.fem.collapse.averaging import RunningMean
+from fragility.fem.collapse.convergence import WIDEST_GAP, Convergence
+from fragility.fem.collapse.kernel import PENALTY, PENALTY_CHANGE, REDUCTION, TAN_DILATION, LaneState
 from fragility.fem.collapse.lanes import LANES
 from fragility.fem.collapse.limit_problem import FactoredProblem
 from fragility.fem.mesh import Mask
@@ -18,15 +19,17 @@ from fragility.fem.mesh import Mask
 ROUND = 8
 """Iterations between two checks of convergence."""
 MOST_ITERATIONS = 5000
-"""A realisation that needs more is undecided. It is never called safe or failed on that ground."""
+"""In one attempt. A realisation that fails two is undecided: it is never called safe or failed on that ground."""
+_DAMPING, _DAMPING_DECAY = 0.3, 6
+"""After a restart, F takes the share min(0.3, 6 / rounds) of its Newton step, so that it cannot cycle."""
 _SLOW = 500
 """Iterations after which the tolerance widens, with their square, up to `_LOOSEST_TOLERANCE`."""
 _LOOSEST_TOLERANCE = 0.01
 """For realisations that converge slowly. In sand, a slope's mechanism thins out without end."""
+_LOOSEST_OSCILLATING = 0.05
+"""The same where flow is not associated. At high friction such a load oscillates by 5% to 10%."""
 _MARGIN = 2.0
 """How many estimated errors must lie between an answer and a threshold for its side to count as known."""
-WIDEST_GAP = 0.15
-"""Above this, the mechanism is too rough for the gap to mean anything."""
 NO_STRENGTH = 1e-3
 """A factor of safety, or a share of the median soil's strength, that is as good as nil."""
 
@@ -43,9 +46,10 @@ class StoppingRule:
 
     tolerance: float
     gap_if_below: float = WIDEST_GAP
+    associated: bool = True
 
     def tolerance_after(self, iterations: Array) -> Array:
-        loosest = max(self.tolerance, _LOOSEST_TOLERANCE)
+        loosest = max(self.tolerance, _LOOSEST_TOLERANCE if self.associated else _LOOSEST_OSCILLATING)
         return np.clip(self.tolerance * (iterations / _SLOW) ** 2, self.tolerance, loosest)
 
     def side_is_known(self, now: Convergence, thresholds: Array) -> Mask:
@@ -54,13 +58,18 @@ class StoppingRule:
 
 
 class Start(NamedTuple):
-    """One realisation, with its first penalty δ and strength reduction F."""
+    """One realisation, with its first penalty δ and strength reduction F.
+
+    `pressure` is a first guess of each element's mean stress. It and `tan_dilation` are unused if flow is associated.
+    """
 
     cohesion: Array
     tan_phi: Array
     dead_load: Array
     penalty: float
     reduction: float
+    pressure: Array
+    tan_dilation: float = np.inf
 
 
 class CollapseResult(NamedTuple):
@@ -73,13 +82,16 @@ class CollapseResult(NamedTuple):
 
 
 class LaneSolver:
-    """The kernel's state, and the `rounds` that each lane's realisation has had."""
+    """The kernel's state, the `rounds` of each lane's present attempt, and whether the lane was `restarted`."""
 
-    def __init__(self, problem: FactoredProblem) -> None:
-        self.problem = problem
-        self.state = LaneState.blank(problem.body)
+    def __init__(self, problem: FactoredProblem, associated: bool = True) -> None:
+        self.problem, self.associated = problem, associated
+        self.state = LaneState.blank(problem.body, associated)
         self.state.parameters[REDUCTION] = 1.0
         self.rounds = np.zeros(LANES, dtype=int)
+        self.restarted = np.zeros(LANES, dtype=bool)
+        self._starts: dict[int, Start] = {}
+        self._advance = backend.fastest(problem.body, problem.factor)
 
     def fill(self, lane: int, start: Start) -> None:
         state = self.state
@@ -87,16 +99,29 @@ class LaneSolver:
         state.dead_load[:, lane][self.problem.rows] = start.dead_load
         state.stress[:, lane] = state.mechanism[:, lane] = state.hourglass_strain[:, lane] = 0.0
         state.parameters[[PENALTY, PENALTY_CHANGE, REDUCTION], lane] = start.penalty, 1.0, start.reduction
-        self.rounds[lane] = 0
+        if not self.associated:
+            state.lagged_mean[:, lane] = -np.repeat(start.pressure, 4)
+            state.parameters[TAN_DILATION, lane] = start.tan_dilation
+        self.rounds[lane], self.restarted[lane], self._starts[lane] = 0, False, start
+
+    def restart(self, lane: int) -> None:
+        """Begin the lane's realisation again, with a larger penalty and a damped F.
+
+        Where two mechanisms compete, such as a deep slide and the fall of a weak spot on the face, each full Newton
+        step for one can overshoot the other's F, and the iteration cycles between them.
+        """
+        self.fill(lane, self._starts[lane])
+        self.restarted[lane] = True
 
     def advance(self) -> Convergence:
         """Run one round, and set δ and F for the next."""
         problem, parameters = self.problem, self.state.parameters
-        kernel.advance(problem.body, problem.factor, self.state, ROUND)
+        self._advance(problem.body, problem.factor, self.state, ROUND)
         self.rounds += 1
         with np.errstate(all="ignore"):
-            now = Convergence.of(self.state, problem.reduces_strength)
-            parameters[PENALTY_CHANGE] = now.penalty_change(self.rounds)
+            damping = np.where(self.restarted, np.minimum(_DAMPING, _DAMPING_DECAY / self.rounds), 1.0)
+            now = Convergence.of(self.state, problem.reduces_strength, damping)
+            parameters[PENALTY_CHANGE] = now.penalty_change(self.rounds, self.restarted)
             parameters[PENALTY] *= parameters[PENALTY_CHANGE]
             if problem.reduces_strength:
                 parameters[REDUCTION] = now.answer
@@ -110,18 +135,23 @@ def solve(
 
     With `thresholds`, one for each draw, an answer is right only about its side of its threshold.
     """
-    lanes, waiting = LaneSolver(problem), enumerate(starts)
-    draws = np.full(LANES, _IDLE)
+    lanes, waiting = LaneSolver(problem, rule.associated), enumerate(starts)
+    mean = None if rule.associated else RunningMean(MOST_ITERATIONS // ROUND + 1)
+    draws, spent = np.full(LANES, _IDLE), np.zeros(LANES, dtype=int)
     last_answer, last_excess = np.zeros((2, LANES))
     while True:
         for lane, (draw, start) in zip(np.flatnonzero(draws == _IDLE).tolist(), waiting, strict=False):
             lanes.fill(lane, start)
-            draws[lane], last_answer[lane], last_excess[lane] = draw, 0.0, np.inf
+            draws[lane], spent[lane], last_answer[lane], last_excess[lane] = draw, 0, 0.0, np.inf
         if (draws == _IDLE).all():
             return
+        lanes.rounds[draws == _IDLE] = 0  # Idle lanes run too, and must not count past the cap.
         now = lanes.advance()
         iterations = lanes.rounds * ROUND
+        spent += ROUND
         with np.errstate(all="ignore"):
+            if mean is not None:
+                now = mean.surer(now, lanes.rounds)
             excess = now.gap / rule.tolerance_after(iterations)
             decided = excess <= 1
             # Interpolate back to where the gap met the tolerance. The answer is then continuous in the inputs, even
@@ -136,7 +166,11 @@ def solve(
         diverged = ~np.isfinite(now.answer + lanes.state.parameters[PENALTY])
         answers[~decided] = np.nan
         finished = (decided | diverged | (iterations >= MOST_ITERATIONS)) & (draws != _IDLE)
-        for lane in np.flatnonzero(finished).tolist():
-            yield CollapseResult(draws[lane], answers[lane], iterations[lane], lanes.state.mechanism[:, lane])
-            draws[lane] = _IDLE
         last_answer, last_excess = now.answer, excess
+        for lane in np.flatnonzero(finished).tolist():
+            if decided[lane] or lanes.restarted[lane]:
+                yield CollapseResult(draws[lane], answers[lane], spent[lane], lanes.state.mechanism[:, lane])
+                draws[lane] = _IDLE
+            else:
+                lanes.restart(lane)
+                last_answer[lane], last_excess[lane] = 0.0, np.inf

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from fragility.fem.collapse import kernel
+from fragility.fem.collapse import backend, kernel
 from fragility.fem.collapse.lanes import LANES
 from fragility.fem.collapse.limit_problem import FactoredProblem, LimitProblem, hourglass_pattern
 from fragility.fem.element import Elements
@@ -34,7 +34,7 @@ def test_a_stress_returns_to_the_nearest_point_of_the_reduced_yield_surface():
     state.stress[:3] = np.linspace(-12, 18, LANES), np.linspace(1, 6, LANES), np.linspace(-3, 2, LANES)
     before = state.stress[:3].T.astype(float)
 
-    kernel.advance(problem.body, problem.factor, state, 1)
+    backend.fastest(problem.body, problem.factor)(problem.body, problem.factor, state, 1)
 
     expected = np.array([nearest_within_yield(stress) for stress in before])
     at_apex, elastic = np.abs(expected[:, 1]) < 1e-6, np.isclose(expected, before, atol=1e-4).all(axis=1)
