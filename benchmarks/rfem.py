@@ -4,6 +4,8 @@ python benchmarks/rfem.py
 """
 
 import time
+from dataclasses import replace
+from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -11,7 +13,7 @@ from rfem_baseline import Classical
 from threadpoolctl import threadpool_limits
 
 import fragility as fr
-from fragility.fem.collapse import kernel
+from fragility.fem.collapse import backend, kernel
 from fragility.fem.collapse import solver as collapse
 from fragility.fem.collapse.lanes import LANES, spread
 from fragility.parts import sliced
@@ -33,9 +35,9 @@ def drawn(problem):
     return problem.model_inputs(problem.joint.from_normal(normal))[0]
 
 
-def classical(model, values, count, solve, dilates=True):
+def classical(model, values, count, solve):
     """The answers for the first draws, and the seconds and iterations that each took."""
-    baseline = Classical(model, dilates)
+    baseline = Classical(model)
     soils = list(zip(*model.soil(sliced(values, slice(count))), strict=True))
     answers, seconds = timed(lambda: np.array([solve(baseline, *soil) for soil in soils]))
     return answers, seconds / count, baseline.iterations / count
@@ -62,10 +64,10 @@ def slope():
     return problem
 
 
-def loaded(name, model, step, count, dilates=True):
+def loaded(name, model, step, count):
     problem = fr.Problem(model, below=1)
     values = drawn(problem)
-    theirs, *cost = classical(problem.model, values, count, lambda b, *soil: b.capacity(*soil, step), dilates)
+    theirs, *cost = classical(problem.model, values, count, lambda b, *soil: b.capacity(*soil, step))
 
     def check(ours):
         ratios = theirs / ours[:count] - 1
@@ -77,7 +79,7 @@ def loaded(name, model, step, count, dilates=True):
 @numba.njit
 def stage(which, body, factor, state):
     if which == 0:
-        kernel._update_stress(body, state, spread(1.0), False)
+        kernel._update_stress(body, state, spread(state.stress, 1.0), False)
     elif which == 1:
         kernel._solve(factor, state.residual)
 
@@ -86,9 +88,8 @@ def shares(problem):
     """Where the time of deciding slopes goes."""
     model, advance, inside = problem.deciding().model, kernel.advance, []
     values, fields = timed(drawn, problem)
-    kernel.advance = lambda *arguments: inside.append(timed(advance, *arguments)[1])
-    _, whole = timed(model.observed, values)
-    kernel.advance = advance
+    with patch.object(backend, "_chosen", [lambda *arguments: inside.append(timed(advance, *arguments)[1])]):
+        _, whole = timed(model.observed, values)
 
     factored = model._prepared.factored
     lanes = collapse.LaneSolver(factored)
@@ -111,6 +112,9 @@ def shares(problem):
     for name, part in seconds.items():
         print(f"| {name} | {part / (whole + fields):.0%} |")
     print(f"\nOne iteration takes {iteration / LANES * 1e3:.3f} ms for each realisation.")
+    backend.advance_lane_by_lane(*parts, 1)
+    plain = timed(backend.advance_lane_by_lane, *parts, collapse.ROUND)[1] / collapse.ROUND
+    print(f"In plain Numba it takes {plain / iteration:.0f} times as long.")
 
 
 def main():
@@ -121,10 +125,10 @@ def main():
     loaded("footing on clay", fr.Bearing(1, field(100, 0.5, 2)), 0.003, 12)
     frictional = fr.Bearing(1, field(100, 0.3, 2), field(0.577, 0.3, 2))
     loaded("footing, φ = 30°", frictional, 0.02, 6)
-    loaded("the same, classical without dilation", frictional, 0.02, 6, dilates=False)
+    loaded("footing, φ = 30°, ψ = 0", replace(frictional, dilation=0), 0.02, 6)
     for side, step in (("passive", -1e-4), ("active", 2e-5)):
         wall = fr.EarthPressure(side, 1, 20, 0, field(0.577, 0.4, 0.3))
-        loaded(f"{side} wall, classical without dilation", wall, step, 4, dilates=False)
+        loaded(f"{side} wall, ψ = 0", replace(wall, dilation=0), step, 16)
     shares(problem)
 
 

@@ -21,7 +21,7 @@ _UNDER_RELAXATION = 0.15
 
 # The rows of `LaneState.parameters`, which the caller sets.
 PENALTY = 0  # δ
-PENALTY_CHANGE = 1  # δ over its value in the last call. The mechanism is rescaled by this.
+PENALTY_CHANGE = 1  # The factor by which δ was to change since the last call. The mechanism is rescaled by this.
 REDUCTION = 2  # F
 TAN_DILATION = 3  # tan ψ, wherever tan φ is no smaller
 

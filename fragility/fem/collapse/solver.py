@@ -22,6 +22,8 @@ MOST_ITERATIONS = 5000
 """In one attempt. A realisation that fails two is undecided: it is never called safe or failed on that ground."""
 _DAMPING, _DAMPING_DECAY = 0.3, 6
 """After a restart, F takes the share min(0.3, 6 / rounds) of its Newton step, so that it cannot cycle."""
+_LEAST_PENALTY = 0.01
+"""After a restart, δ stays above this share of its first value. The fall of a small spot would drive it to nothing."""
 _SLOW = 500
 """Iterations after which the tolerance widens, with their square, up to `_LOOSEST_TOLERANCE`."""
 _LOOSEST_TOLERANCE = 0.01
@@ -90,6 +92,7 @@ class LaneSolver:
         self.state.parameters[REDUCTION] = 1.0
         self.rounds = np.zeros(LANES, dtype=int)
         self.restarted = np.zeros(LANES, dtype=bool)
+        self._least_penalty = np.zeros(LANES, dtype=np.float32)
         self._starts: dict[int, Start] = {}
         self._advance = backend.fastest(problem.body, problem.factor)
 
@@ -102,7 +105,8 @@ class LaneSolver:
         if not self.associated:
             state.lagged_mean[:, lane] = -np.repeat(start.pressure, 4)
             state.parameters[TAN_DILATION, lane] = start.tan_dilation
-        self.rounds[lane], self.restarted[lane], self._starts[lane] = 0, False, start
+        self.rounds[lane] = self._least_penalty[lane] = 0
+        self.restarted[lane], self._starts[lane] = False, start
 
     def restart(self, lane: int) -> None:
         """Begin the lane's realisation again, with a larger penalty and a damped F.
@@ -110,8 +114,9 @@ class LaneSolver:
         Where two mechanisms compete, such as a deep slide and the fall of a weak spot on the face, each full Newton
         step for one can overshoot the other's F, and the iteration cycles between them.
         """
-        self.fill(lane, self._starts[lane])
-        self.restarted[lane] = True
+        start = self._starts[lane]
+        self.fill(lane, start)
+        self.restarted[lane], self._least_penalty[lane] = True, _LEAST_PENALTY * start.penalty
 
     def advance(self) -> Convergence:
         """Run one round, and set δ and F for the next."""
@@ -122,7 +127,7 @@ class LaneSolver:
             damping = np.where(self.restarted, np.minimum(_DAMPING, _DAMPING_DECAY / self.rounds), 1.0)
             now = Convergence.of(self.state, problem.reduces_strength, damping)
             parameters[PENALTY_CHANGE] = now.penalty_change(self.rounds, self.restarted)
-            parameters[PENALTY] *= parameters[PENALTY_CHANGE]
+            parameters[PENALTY] = np.maximum(parameters[PENALTY] * parameters[PENALTY_CHANGE], self._least_penalty)
             if problem.reduces_strength:
                 parameters[REDUCTION] = now.answer
         return now

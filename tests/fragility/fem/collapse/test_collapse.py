@@ -52,7 +52,8 @@ def limit_by_linear_programming(model, soil, reduction=1.0, sides=48):
         bounds=(None, None),
         method="highs-ipm",
     )
-    return -found.fun
+    # With no solution, the soil cannot carry its weight under any live load.
+    return -found.fun if found.success else -np.inf
 
 
 @pytest.mark.parametrize(
@@ -113,8 +114,26 @@ def test_a_draw_that_runs_out_of_iterations_is_undecided(slope, monkeypatch):
     model, values, factors = slope
     needed = np.array([iterations for _, iterations in sorted((o.draw, o.iterations) for o in model.outcomes(values))])
     monkeypatch.setattr(collapse, "MOST_ITERATIONS", most := np.sort(needed)[50])
-    assert (needed > most).any()
-    np.testing.assert_array_equal(model(values), np.where(needed > most, np.nan, factors))
+    found = model(values)
+    np.testing.assert_array_equal(found[needed <= most], factors[needed <= most])
+    undecided = np.isnan(found)
+    assert undecided.any()
+    assert found[~undecided] == pytest.approx(factors[~undecided], rel=2 * FIELD_TOLERANCE)
+
+
+def test_a_restart_decides_slopes_whose_factor_cycles():
+    clay = fr.Slope(1, 35, 20, field(5), depth_ratio=1, refinement=0.25)
+    model = fr.Problem(clay, below=1).model
+    # One very weak element, in each place in turn. On the face, its fall competes with a deep slide.
+    values = {name: entry.value for name, entry in clay.inputs().items()}
+    values["cohesion"] = np.where(np.eye(len(model.mesh)), 0.1, 5.0)
+    restarted = [outcome for outcome in model.outcomes(values) if outcome.iterations > collapse.MOST_ITERATIONS]
+    decided = [outcome for outcome in restarted if np.isfinite(outcome.answer)]
+    assert len(decided) > len(restarted) / 2
+    for outcome in decided:
+        soil = model.soil(sliced(values, slice(outcome.draw, outcome.draw + 1)))
+        spare = [limit_by_linear_programming(model, soil, outcome.answer * share) for share in (0.98, 1.02)]
+        assert spare[0] > 0 > spare[1]
 
 
 def test_a_draw_with_nan_is_undecided_and_spoils_no_other(slope):

@@ -176,7 +176,7 @@ def test_refusals(build, words):
         (fr.EarthPressure("active", 5, 20, 5, 0.5, refinement=0.4), "tension-on-wall", "crack"),
         (fr.Bearing(1, 10, 1.5, rough=True, refinement=0.4), "mechanism-at-boundary", "reaches the mesh's sides"),
         (fr.Slope(1, 20, 20, 0, fr.Field(fr.LogNormal(0.7, cov=0.1), 1), refinement=0.4), "surface-slip", "tiny slip"),
-        (fr.EarthPressure("passive", 5, 20, 0, 0.5, refinement=0.4), "full-dilation", "dilate fully"),
+        (fr.EarthPressure("passive", 5, 20, 0, 0.5, refinement=0.4), "full-dilation", "dilation = 0"),
         (fr.Bearing(1, fr.Field(fr.LogNormal(10, cov=0.1), 1), refinement=0.4), "coarse-mesh", "refinement = 2"),
     ],
 )
