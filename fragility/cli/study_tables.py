@@ -62,6 +62,8 @@ def _fragility(study: StudyResults, results: Mapping[str, xr.Dataset], subject: 
 
 def _cells(result: MethodResult, calibrated: bool) -> list[str]:
     row = [_pf(result), number(result["beta"], ".2f"), f"± {result['pf_se']:.1g}" if result.has("pf_se") else ""]
+    if result.has("pf_mesh_error") and result["pf_mesh_error"]:
+        row[-1] += f"; mesh ± {result['pf_mesh_error']:.1g}"
     if calibrated:
         point = cells.marked(probability(result["pf_point"]), result["reliable_point"] == 1)
         row += [cells.bounds(result), point if "pf_point" in result.row else ""]

@@ -16,6 +16,8 @@ from fragility.estimators.core.settings import seeded
 from fragility.estimators.core.shortcuts import certain
 from fragility.estimators.core.timed import TimedDemand
 from fragility.estimators.core.traits import Rank, Traits
+from fragility.estimators.multilevel.result import result as multilevel_result
+from fragility.estimators.multilevel.run import FEWEST_RUNS, MultilevelRun
 from fragility.estimators.sampling import plain, weighted
 from fragility.estimators.sampling.counts import ROUGH_COV, Counts
 from fragility.estimators.sampling.posterior_draws import FEW_DRAWS
@@ -38,6 +40,9 @@ def auto(
     each look for failure regions, and importance sampling over all that they find gives the estimate. `pf_check` is
     an independent estimate.
 
+    A footing, wall or slope is sampled on a coarse mesh and corrected on finer ones (multilevel Monte Carlo). With no
+    `refinement` or `dilation`, pf is that of the converged mesh, and `pf_mesh_error` is how far that may be out.
+
     `stopped_by` names what ended the run: `cov`, `samples` or `seconds`; or `nothing-found`, if a full search met only
     one side of a threshold. Unless it is `seconds`, a seed and the same settings give the same result at any speed.
 
@@ -54,6 +59,8 @@ def auto(
     demand, rng = TimedDemand(problem, budget), seeded(seed)
     if not demand.size:
         return certain(demand, steps="Nothing is uncertain, so the model ran once.", stopped_by="cov")
+    if (series := problem.model.meshes()) and budget.runs >= FEWEST_RUNS:
+        return multilevel_result(problem, MultilevelRun(problem, series, budget, rng))
     return _result(demand, budget, spend(demand, budget, rng))
 
 

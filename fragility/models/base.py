@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Container, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,16 @@ from calib.units import Array
 from fragility.parts import Input, Values
 from fragility.variables.correlation import Correlation
 from fragility.variables.fields.cells import Cells
+
+
+class MeshSeries(NamedTuple):
+    """Meshes for a multilevel method: `refinements` that each double the last, from the coarsest.
+
+    The answer that is wanted is that of the last, unless the model `converges`, when it is that of their limit.
+    """
+
+    refinements: tuple[float, ...]
+    converges: bool
 
 
 class Model(ABC):
@@ -60,6 +70,14 @@ class Model(ABC):
     def deciding(self, threshold: float) -> "Model | None":
         """A quicker model, if there is one, that tells only on which side of `threshold` the response lies."""
         return None
+
+    def meshes(self) -> MeshSeries | None:
+        """Those on which it can run, if it has a mesh that `refined` changes."""
+        return None
+
+    def refined(self, refinement: float) -> "Model":
+        """The model on one of its `meshes`, not yet prepared."""
+        return self
 
     def prepared(self, typical: Values) -> "Model":
         """The model made ready, as with a mesh, for inputs like `typical`, whose first draw is the median.

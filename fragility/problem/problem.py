@@ -140,6 +140,16 @@ class Problem:
         """A problem for each threshold."""
         return [self.with_limit(threshold) for threshold in self.thresholds] if len(self.thresholds) > 1 else [self]
 
+    def refined(self, refinement: float, after: "Problem | None" = None) -> Self:
+        """The same problem on one of its model's `meshes`.
+
+        Args:
+            refinement: That of the mesh.
+            after: The same problem on a coarser mesh, on whose `wiring.field_averages` the fields are conditioned.
+        """
+        statement = replace(self._statement, model=self._statement.model.refined(refinement))
+        return self._variant(statement, self.update, after.wiring if after else None)
+
     def using(self, executor: Executor) -> Self:
         """The same problem, with its model run by `executor`."""
         twin = copy(self)
@@ -204,20 +214,22 @@ class Problem:
         """For each threshold, whether a method that needs the smooth fit to a plate update would be misled by it."""
         return smooth_fit_departs(self.wiring, self.respond)
 
-    def _build(self, statement: Statement, update: Posterior | None, executor: Executor) -> None:
+    def _build(
+        self, statement: Statement, update: Posterior | None, executor: Executor, coarser: Wiring | None = None
+    ) -> None:
         self._statement, self.update, self.executor = statement, update, executor
-        self.wiring = wiring = Wiring(updated_statement(statement, update) if update else statement)
+        self.wiring = wiring = Wiring(updated_statement(statement, update) if update else statement, coarser)
         self.side, self.thresholds, self.uncertain_limit = statement.side, wiring.thresholds, wiring.uncertain_limit
         self.model, self.sources = wiring.model, wiring.sources
         self.joint, self.field_correlations = wiring.joint, wiring.field_correlations
         self.fields = {name: linked.field for name, linked in wiring.fields.items()}
 
-    def _variant(self, statement: Statement, update: Posterior | None) -> Self:
+    def _variant(self, statement: Statement, update: Posterior | None, coarser: Wiring | None = None) -> Self:
         variant = copy(self)
         for cached in ("doubts", "misled"):
             with suppress(AttributeError):
                 delattr(variant, cached)
-        variant._build(statement, update, self.executor)
+        variant._build(statement, update, self.executor, coarser)
         return variant
 
     def _is_length(self, name: str) -> bool:

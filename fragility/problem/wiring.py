@@ -37,7 +37,7 @@ class Wiring:
         model: The model, prepared for such inputs.
     """
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Statement, coarser: "Wiring | None" = None) -> None:
         model, inputs, named, updated = statement.model, statement.inputs, statement.named, statement.updated
         limits = _listed(statement.limit)
         graph = Graph(named, statement.hold_posterior, updated)
@@ -61,7 +61,9 @@ class Wiring:
         pairs = [pair for pair in pairs if not updated.keys() >= set(pair.between)]
         of_fields = [pair for pair in pairs if self.fields.keys() & set(pair.between)]
         cells = model.cells(self._medians) if self.fields else {}
-        self._layout = FieldLayout(self.fields, self.sources, cells, self._variable_medians, of_fields)
+        self._layout: FieldLayout = FieldLayout(
+            self.fields, self.sources, cells, self._variable_medians, of_fields, coarser._layout if coarser else None
+        )
         self.field_correlations = self._layout.correlations
         self.joint = Joint([*graph.variables, *self._layout.variables], [p for p in pairs if p not in of_fields])
 
@@ -102,6 +104,10 @@ class Wiring:
                 values[place] = np.where(holds, x, self._medians[place])
                 possible = possible & np.atleast_2d(holds).all(axis=0)
         return values, possible
+
+    def field_averages(self, drawn: Values) -> dict[str, Array]:
+        """What to add to the draws of a wiring that has this one as its `coarser`, for it to have the same fields."""
+        return self._layout.averages(drawn)
 
     def _check_medians(self) -> None:
         for place, entry in self._inputs.items():

@@ -141,7 +141,12 @@ def _study(given: ProblemFile) -> Study:
     # Built first, so that a value that makes no sense is refused before any long run.
     steps = [problem.at(sweep.input, value) for value in sweep.values] if sweep else []
     results = _results(problem, analysis)
-    found = [*problem.doubts, *(doubt for dataset in results.values() for doubt in doubts(dataset))]
+    # A method leaves out a doubt of the problem's that it has mended.
+    standing = {doubt for dataset in results.values() for doubt in from_attributes(dataset.attrs)}
+    found = [
+        *filter(standing.__contains__, problem.doubts),
+        *(doubt for dataset in results.values() for doubt in doubts(dataset)),
+    ]
     swept = {}
     if sweep:
         stages = (f" at {sweep.input} = {value:g}" for value in sweep.values)

@@ -3,7 +3,7 @@
 A field enters the joint law as independent standard normal modes, so estimators need know nothing of fields.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ from fragility.variables.spatial import CorrelationStructure
 
 _EXTREME_SCORE = 7.0  # A reading whose normal score is beyond this, a chance of 10⁻¹², is taken for a mistake.
 _SCORE_TOLERANCE = 1e-9
+_NOISE_OF_AVERAGES = 1e-3  # As a variance: the error of the quadrature behind their covariance.
 _STANDARD = Normal(0.0, 1.0)
 
 
@@ -35,17 +36,20 @@ class _FieldOnCells:
     generator: FieldGenerator
     modes: list[str]
 
-    def values(self, modes: Array, drawn: Values) -> Array:
-        lengths = list(look_up(self.linked.lengths, drawn).values())
-        averages = self.generator(modes, self.reading_scores(drawn), lengths)
-        return self.linked.at(drawn, self.geometry.cells.depth, averages)
+    def averages(self, modes: Array, drawn: Values) -> Array:
+        """The normal averages over its cells, given the readings and any averages over a coarser mesh."""
+        known, lengths = self.reading_scores(drawn), list(look_up(self.linked.lengths, drawn).values())
+        if coarse := len(self.geometry.noise) - len(known):
+            given = drawn.get(_on_coarser_mesh(self.linked.marginal.name), np.zeros((coarse, modes.shape[1])))
+            known = np.r_[np.broadcast_to(known, (len(known), modes.shape[1])), given]
+        return self.generator(modes, known, lengths)
 
     def reading_scores(self, drawn: Values) -> Array:
         """The normal scores (point, draw) of the readings, by bisection, which serves every distribution."""
         score = np.zeros((len(self.readings), 1))
         step = _EXTREME_SCORE / 2
         while len(score) and step > _SCORE_TOLERANCE:
-            excess = self.readings[:, None] - self.linked.at(drawn, self.geometry.points.depth, score)
+            excess = self.readings[:, None] - self.linked.at(drawn, self.geometry.points.depth[: len(score)], score)
             score = score + step * np.sign(excess)
             step /= 2
         return score
@@ -56,6 +60,8 @@ class FieldLayout:
 
     `sources` says what fills each input, `cells` which inputs may be fields, and `medians` gives each variable's
     median. The fields' modes are listed in `variables`, and their `correlations` are those of the normal scores.
+
+    With a `coarser` layout of the same fields, each is conditioned on its `averages` there, which join the draws.
     """
 
     def __init__(
@@ -65,6 +71,7 @@ class FieldLayout:
         cells: Mapping[str, Cells],
         medians: Values,
         correlations: Iterable[Correlation],
+        coarser: "FieldLayout | None" = None,
     ) -> None:
         self._fields: dict[str, _FieldOnCells] = {}
         for name, linked in fields.items():
@@ -73,7 +80,8 @@ class FieldLayout:
                 allowed = f"Only these can: {', '.join(list(cells)[:8])}." if cells else "Leave correlation_length out."
                 raise InputError(f"{refused[0]} is a random field, which this model cannot take there. {allowed}")
             try:
-                self._fields[name] = self._lay(linked, {place: cells[place] for place in places}, medians)
+                known = coarser._fields[name].geometry.cells if coarser else Cells(*np.empty((4, 0)))
+                self._fields[name] = self._lay(linked, {place: cells[place] for place in places}, medians, known)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from error
         self.correlations: dict[tuple[str, ...], float] = {}
@@ -91,16 +99,26 @@ class FieldLayout:
 
     def values(self, drawn: Values) -> dict[str, Array]:
         """For each input that is a field, its values as (cell, draw)."""
-        modes = [np.array([drawn[mode] for mode in laid.modes]) for laid in self._fields.values()]
         found: dict[str, Array] = {}
-        for laid, weights in zip(self._fields.values(), self._mixing, strict=True):
-            mixed = sum(weight * own for weight, own in zip(weights, modes, strict=True) if weight)
+        for laid, averages in zip(self._fields.values(), self._averages(drawn), strict=True):
             with np.errstate(all="ignore"):
-                values = laid.values(np.asarray(mixed), drawn)
+                values = laid.linked.at(drawn, laid.geometry.cells.depth, averages)
             found |= {place: values[rows] for place, rows in laid.rows.items()}
         return found
 
-    def _lay(self, linked: LinkedField, cells: Mapping[str, Cells], medians: Values) -> _FieldOnCells:
+    def averages(self, drawn: Values) -> dict[str, Array]:
+        """Each field's normal averages as (cell, draw), under the names by which a finer layout looks for them."""
+        return dict(zip(map(_on_coarser_mesh, self._fields), self._averages(drawn), strict=True))
+
+    def _averages(self, drawn: Values) -> Iterator[Array]:
+        modes = [np.array([drawn[mode] for mode in laid.modes]) for laid in self._fields.values()]
+        for laid, weights in zip(self._fields.values(), self._mixing, strict=True):
+            mixed = sum(weight * own for weight, own in zip(weights, modes, strict=True) if weight)
+            with np.errstate(all="ignore"):
+                averages = laid.averages(np.asarray(mixed), drawn)
+            yield averages
+
+    def _lay(self, linked: LinkedField, cells: Mapping[str, Cells], medians: Values, known: Cells) -> _FieldOnCells:
         field = linked.field
         along, across = look_up(linked.lengths, medians).values()
         if not (along > 0 and across > 0):
@@ -113,7 +131,8 @@ class FieldLayout:
         distinct, index = np.unique(stacked, axis=1, return_inverse=True)
         ends = np.cumsum([len(own.depth) for own in cells.values()])[:-1]
         x, depth, readings, noise = np.hstack([np.empty((4, 0)), *(sounding.points() for sounding in field.soundings)])
-        geometry = FieldGeometry(Cells(*distinct), Cells(x, depth, 0 * x, 0 * x), noise)
+        points = Cells(*np.hstack([[x, depth, 0 * x, 0 * x], astuple(known)]))
+        geometry = FieldGeometry(Cells(*distinct), points, np.r_[noise, np.full(len(known.x), _NOISE_OF_AVERAGES)])
         uncertain = any(isinstance(source, str) for source in linked.lengths.values())
         generator = field_generator(structure, geometry, uncertain)
         modes = [f"{linked.marginal.name}[{number}]" for number in range(1, generator.modes + 1)]
@@ -147,6 +166,10 @@ class FieldLayout:
             return np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError as error:
             raise InputError("the correlations between the fields contradict each other. Weaken one.") from error
+
+
+def _on_coarser_mesh(name: str) -> str:
+    return f"{name} on the coarser mesh"
 
 
 def _alike(first: _FieldOnCells, second: _FieldOnCells) -> bool:

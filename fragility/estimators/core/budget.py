@@ -74,6 +74,10 @@ class Budget:
         """Whether the time is up."""
         return monotonic() >= self.deadline
 
+    def has_spent(self, share: float) -> bool:
+        """Whether this share of the time is up."""
+        return self.seconds < inf and monotonic() >= self.deadline - (1 - share) * self.seconds
+
 
 def checked_cov(cov: float) -> float:
     """The target coefficient of variation."""

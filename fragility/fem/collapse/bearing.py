@@ -7,7 +7,7 @@ import numpy as np
 from calib.doubts import Doubt
 from calib.units import Array
 from fragility.fem.collapse.limit_problem import LimitProblem
-from fragility.fem.collapse.model import LOWER_REFINEMENT, Dilation, GradedCollapse, Strength
+from fragility.fem.collapse.model import LOWER_REFINEMENT, USUAL_REFINEMENT, Dilation, GradedCollapse, Strength
 from fragility.fem.memory import check_size
 from fragility.fem.mesh import Mesh, graded, grid, horizontal, vertical
 from fragility.parts import NonNegative, Positive, Values
@@ -34,7 +34,7 @@ class Bearing(GradedCollapse):
         tan_phi: The tangent of the friction angle, from 0 to 2.
         unit_weight: γ in kN/m³, 0 or more.
         rough: Whether the base grips the soil.
-        refinement: 0.25 or more. 2 halves the elements' size.
+        refinement: 0.25 or more. 2 halves the elements' size. Without it, `auto` answers for the converged mesh.
         dilation: ψ in degrees, from 0 to 90. Where it is above φ it acts as φ. None for associated flow, ψ = φ.
     """
 
@@ -48,7 +48,7 @@ class Bearing(GradedCollapse):
     tan_phi: Strength = 0.0
     unit_weight: NonNegative = 0.0
     rough: bool = False
-    refinement: float = 1.0
+    refinement: float = USUAL_REFINEMENT
     dilation: Dilation = None
 
     def review(self, typical: Values) -> list[Doubt]:

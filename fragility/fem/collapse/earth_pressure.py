@@ -10,7 +10,7 @@ from calib.doubts import Doubt
 from calib.errors import InputError
 from calib.units import Array
 from fragility.fem.collapse.limit_problem import LimitProblem
-from fragility.fem.collapse.model import LOWER_REFINEMENT, SOIL, Dilation, GradedCollapse, Strength
+from fragility.fem.collapse.model import LOWER_REFINEMENT, SOIL, USUAL_REFINEMENT, Dilation, GradedCollapse, Strength
 from fragility.fem.memory import check_size
 from fragility.fem.mesh import Mesh, graded, grid, horizontal
 from fragility.parts import NonNegative, Positive, Values, is_number
@@ -44,7 +44,7 @@ class EarthPressure(GradedCollapse):
         tan_phi: The tangent of the friction angle, from 0 to 2.
         sample: Where the soil is tested: the distance from the wall and the depth, in m. With it, the response is the
             true force over Rankine's for the soil found there.
-        refinement: 0.25 or more. 2 halves the elements' size.
+        refinement: 0.25 or more. 2 halves the elements' size. Without it, `auto` answers for the converged mesh.
         dilation: ψ in degrees, from 0 to 90. Where it is above φ it acts as φ. None for associated flow, ψ = φ.
     """
 
@@ -57,7 +57,7 @@ class EarthPressure(GradedCollapse):
     cohesion: Strength = 0.0
     tan_phi: Strength = 0.0
     sample: Sequence[float] | None = None
-    refinement: float = 1.0
+    refinement: float = USUAL_REFINEMENT
     dilation: Dilation = None
 
     def __post_init__(self) -> None:

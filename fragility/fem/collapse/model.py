@@ -12,11 +12,12 @@ from calib.doubts import Doubt
 from calib.errors import InputError
 from calib.units import Array
 from fragility.fem.collapse import mechanisms
+from fragility.fem.collapse.convergence import WIDEST_GAP
 from fragility.fem.collapse.limit_problem import FactoredProblem, LimitProblem, Realisations
 from fragility.fem.collapse.pilot import WarmStart, tuned
-from fragility.fem.collapse.solver import WIDEST_GAP, CollapseResult, Start, StoppingRule, solve
+from fragility.fem.collapse.solver import CollapseResult, Start, StoppingRule, solve
 from fragility.fem.mesh import COARSEST, Mesh, is_refinement
-from fragility.models.base import Model
+from fragility.models.base import MeshSeries, Model
 from fragility.parts import Part, Range, Values, amended, draw_count, sliced
 from fragility.variables.fields.cells import Cells
 
@@ -37,6 +38,15 @@ _STEEPEST = 2.0
 """tan φ of 63°. More is taken for an angle given by mistake."""
 _FINE = 2
 """The refinement from which the mesh's error on random ground is not warned of."""
+_FINEST, _COARSEST_OF_SERIES = 3.2, 0.4
+"""The ends of the meshes from which the converged one is extrapolated: about 10,000 elements, and 150."""
+
+
+class _Unset(float):
+    """A refinement that the user did not choose."""
+
+
+USUAL_REFINEMENT: float = _Unset(1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +73,6 @@ class Collapse(Part, Model):
 
     group = "soil"
     costly = True
-    step = 0.05
     dimensions: ClassVar[tuple[str, ...]]
     """The last parts of the names of the inputs that shape the mesh."""
     feels_dilation: ClassVar[bool] = False
@@ -143,6 +152,11 @@ class Collapse(Part, Model):
         return response
 
     @property
+    def step(self) -> float:  # type: ignore[override]
+        """Longer with a `dilation`, where the mean of an oscillating load scatters by about 1%."""
+        return 0.05 if self.dilation is None else 0.5
+
+    @property
     def mesh(self) -> Mesh:
         """The prepared model's mesh."""
         return self._prepared.problem.elements.mesh
@@ -165,7 +179,7 @@ class Collapse(Part, Model):
         with np.errstate(all="ignore"):
             scales = np.broadcast_to(self.bound(values)._response_scale(), (draw_count(values),))
             thresholds = None if self._threshold is None else self._threshold / scales
-        rule = StoppingRule(self._prepared.tolerance, gap_if_below)
+        rule = StoppingRule(self._prepared.tolerance, gap_if_below, associated=self.dilation is None)
         for outcome in solve(self._prepared.factored, self._starts(values), rule, thresholds):
             yield outcome._replace(answer=outcome.answer * scales[outcome.draw])
 
@@ -185,8 +199,13 @@ class Collapse(Part, Model):
 
     def _starts(self, values: Values) -> Iterator[Start]:
         for first in range(0, draw_count(values), _CHUNK):
-            soil = self.soil(sliced(values, slice(first, first + _CHUNK)))
-            yield from self._prepared.warm_start.starts(soil, self._prepared.problem.reduces_strength)
+            chunk = sliced(values, slice(first, first + _CHUNK))
+            starts = self._prepared.warm_start.starts(self.soil(chunk), self._prepared.problem.reduces_strength)
+            if self.dilation is None:
+                yield from starts
+            else:
+                tangents = np.broadcast_to(np.tan(np.radians(chunk["dilation"])), (draw_count(chunk),))
+                yield from (start._replace(tan_dilation=tan) for start, tan in zip(starts, tangents, strict=True))
 
     def _soil(self, problem: LimitProblem, gravity: sparse.csr_array, count: int) -> Realisations:
         mesh = problem.elements.mesh
@@ -210,12 +229,22 @@ class GradedCollapse(Collapse):
                 f"refinement is {self.refinement!r}, but must be a number, {COARSEST} or more. 2 halves the elements."
             )
 
+    def meshes(self) -> MeshSeries:
+        converges = isinstance(self.refinement, _Unset) and not self.mesh_dependent
+        refinements = [_FINEST if converges else float(self.refinement)]
+        while refinements[0] / 2 >= _COARSEST_OF_SERIES:
+            refinements.insert(0, refinements[0] / 2)
+        return MeshSeries(tuple(refinements), converges)
+
+    def refined(self, refinement: float) -> Self:
+        return amended(self, refinement=refinement)
+
     def review(self, typical: Values) -> list[Doubt]:
         found = super().review(typical)
-        if self.refinement < _FINE and _has_fields(typical):
+        if self.refinement < _FINE and _has_fields(typical) and not self.mesh_dependent:
             message = (
-                "A mesh this coarse overstates the strength of random ground, by 2% to 4% at the default, so pf is too "
-                f"low. Confirm it with refinement = {_FINE}."
+                "A mesh this coarse overstates the strength of random ground, by about 5% at the default, so pf is too "
+                "low. The method auto, with no refinement given, corrects for that."
             )
             found.append(Doubt("coarse-mesh", message))
         return found

@@ -11,7 +11,7 @@ from calib.errors import InputError
 from calib.units import WATER_UNIT_WEIGHT, Array
 from fragility.fem.collapse.limit_problem import LimitProblem
 from fragility.fem.collapse.mechanisms import sliding_volume
-from fragility.fem.collapse.model import SOIL, Dilation, GradedCollapse, Strength
+from fragility.fem.collapse.model import SOIL, USUAL_REFINEMENT, Dilation, GradedCollapse, Strength
 from fragility.fem.collapse.slope_mesh import THINNEST, run, slope_mesh
 from fragility.fem.element import Elements
 from fragility.fem.mesh import Indices, Mesh
@@ -61,7 +61,7 @@ class Slope(GradedCollapse):
         water_table: Its depth in m below the crest, 0 or more; None for dry ground. It is level, and follows the
             surface where the ground is lower.
         reservoir: Whether water stands against the slope, up to the level of the water table.
-        refinement: 0.25 or more. 2 halves the elements' size.
+        refinement: 0.25 or more. 2 halves the elements' size. Without it, `auto` answers for the converged mesh.
         dilation: ψ in degrees, from 0 to 90. Where it is above φ it acts as φ. None for associated flow, ψ = φ.
     """
 
@@ -77,7 +77,7 @@ class Slope(GradedCollapse):
     layers: Sequence[SlopeLayer] = ()
     water_table: NonNegative = None
     reservoir: bool = False
-    refinement: float = 1.0
+    refinement: float = USUAL_REFINEMENT
     dilation: Dilation = None
 
     def __post_init__(self) -> None:

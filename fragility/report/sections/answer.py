@@ -110,6 +110,8 @@ def _confidence(study: StudyResults, index: int) -> Iterator[Text]:
         yield Text("Nothing in this problem is uncertain, so the limit is either passed or not.", "How sure is that?")
         return
     error = f", with a standard error of {lead['pf_se']:.2g} from sampling" if lead.has("pf_se") else ""
+    if lead.has("pf_mesh_error") and lead["pf_mesh_error"]:
+        error += f", and an error of about {lead['pf_mesh_error']:.1g} from the mesh"
     words = [f"The method at {names.limit(study.problem, index)} is “{names.method(lead.method)}”{error}."]
     checks = [each for each in others if each.reliable]
     if len(checks) > _MOST_CHECKS:

@@ -53,3 +53,11 @@ def test_finite_elements_give_the_same_answer_on_workers(address):
     problem = fr.Problem(fr.Slope(1, 45, 20, cohesion, refinement=0.4), below=1)
     local, remote = (fr.run(problem, methods=["mc"], samples=600, scheduler=at).results["mc"] for at in (None, address))
     assert remote.equals(local)
+
+
+def test_a_multilevel_estimate_is_the_same_on_a_cluster(address):
+    soil = fr.Field(fr.LogNormal(45, cov=0.3), [10, 2])
+    problem, options = fr.Problem(fr.Slope(10, 45, 20, soil, refinement=0.8), below=1.15), {"samples": 800, "seed": 1}
+    local, remote = (fr.run(problem, methods=["auto"], scheduler=at, **options) for at in (None, address))
+    assert remote.results["auto"].equals(local.results["auto"])
+    assert local.results["auto"]["refinement"] == 0.8

@@ -12,7 +12,7 @@ first order, so it is run twice, the second time with half the steps, and the tw
 
 from dataclasses import dataclass, replace
 from math import log
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -40,6 +40,10 @@ _LEAST_FACTOR = 1e-6
 _NO_TIME = 1e-200
 _ROUGHEST, _NEGLIGIBLE = 0.15, 2e-3
 """A draw has not converged if halving its steps moves it by this share of its greatest settlement, and by this in m."""
+
+
+_Ground: TypeAlias = tuple[Array, Array, np.ndarray, np.ndarray, Array, np.ndarray, Array]
+"""The kernel's first arguments, which are the same for any steps."""
 
 
 class Course(NamedTuple):
@@ -81,14 +85,14 @@ class CoupledConsolidation(Consolidation):
 
     def _course(self, times: Array, probed: int | None = None) -> Course:
         steps = TimeSteps.through(self._events(), times, self.refinement)
-        ground = self._cells(probed), *self._hinges(), *self._loads()
+        ground: _Ground = self._cells(probed), *self._hinges(), *self._loads()
         coarse, fine = (self._run(ground, each) for each in (steps, steps.halved()))
         gap = np.abs(fine.settlement - coarse.settlement).max(axis=0)
         converged = gap <= _ROUGHEST * np.abs(fine.settlement).max(axis=0) + _NEGLIGIBLE
         extrapolated = (np.where(converged, 2 * new - old, np.nan) for new, old in zip(fine, coarse, strict=True))
         return Course(*(np.array(np.broadcast_to(each, (len(each), self.count))) for each in extrapolated))
 
-    def _run(self, ground: Any, steps: TimeSteps) -> Course:
+    def _run(self, ground: _Ground, steps: TimeSteps) -> Course:
         from fragility.models.settlement.coupled.kernel import march  # It loads Numba.
 
         starts, ends = steps.starts, steps.ends
