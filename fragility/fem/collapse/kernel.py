@@ -258,12 +258,12 @@ def _solve(factor: Factor, x: np.ndarray) -> np.ndarray:
         a, b, c, d = load(x, 4 * k), load(x, 4 * k + 1), load(x, 4 * k + 2), load(x, 4 * k + 3)
         # Backwards within a panel too: one unbroken stream from memory halves the time where the factor is large.
         for step in range(starts[k + 1] - starts[k]):
-            i = np.uint32(starts[k + 1] - 1 - step)
-            known = load(x, rows[i])
-            a -= known * entries[i, 0]
-            b -= known * entries[i, 1]
-            c -= known * entries[i, 2]
-            d -= known * entries[i, 3]
+            at = np.uint32(starts[k + 1] - 1 - step)
+            known = load(x, rows[at])
+            a -= known * entries[at, 0]
+            b -= known * entries[at, 1]
+            c -= known * entries[at, 2]
+            d -= known * entries[at, 3]
         store(x, 4 * k, a)
         store(x, 4 * k + 1, b)
         store(x, 4 * k + 2, c)
