@@ -9,8 +9,8 @@ from calib.errors import InputError
 
 _ASSUMED_MEMORY = 16e9
 """In bytes, where the system does not say."""
-_BYTES = 8500
-"""The peak for n elements is about this times n log₂ n, while the factor is made. Measured: 1 GB for 9,500."""
+_BYTES = 3000
+"""The peak for n elements is about this times n log₂ n. Measured with a field: 0.74 GB for 15,000; 2 GB for 60,000."""
 _HUGE_REFINEMENT = 1e9
 """Larger ones are taken as this, so that the square does not overflow."""
 
