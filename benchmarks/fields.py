@@ -10,8 +10,6 @@ import sys
 import time
 from dataclasses import astuple, dataclass
 
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-1:])  # One core, before BLAS counts them.
-
 import numpy as np
 
 import fragility as fr
@@ -98,6 +96,7 @@ def whole_problem():
 
 if __name__ == "__main__":
     if len(sys.argv) == 1:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-1:])  # The runs inherit this one core.
         print("| field | cells | set-up, s | a draw, ms | peak, MB | largest error |")
         print("|---|---|---|---|---|---|", flush=True)
         for number in range(len(GENERATORS) + 1):

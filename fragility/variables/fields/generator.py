@@ -20,7 +20,7 @@ from fragility.variables.fields.local_averages import covariance
 from fragility.variables.spatial import CorrelationStructure, symmetric_root
 
 MOST_CELLS_WHOLE = 4_500
-"""The most cells whose covariance is factored whole. Memory grows with their square, and time nearly with their cube."""
+"""The most cells whose covariance is factored whole. Memory grows with their square, and time faster still."""
 
 # Limits on memory and time. An uncertain length needs a matrix for each node of its grid.
 MAX_CELLS = 1_000_000
