@@ -3,19 +3,51 @@
     python benchmarks/validation/rfem.py [--samples N] [STUDY ...]
 
 ± is one standard error. Θ is the correlation length over the block's height, the footing's width or the wall's or
-slope's height, each 1 m unless it says otherwise, and V is the coefficient of variation.
+slope's height, each 1 m unless it says otherwise, and V is the coefficient of variation. Soil with friction has
+no dilation, as in the thesis, unless a row says otherwise.
 """
 
 import argparse
 import warnings
-from math import inf, log, sqrt
+from dataclasses import replace
+from math import exp, hypot, inf, log, pi, sqrt
 
 import numpy as np
 from scipy.special import ndtr
 
 import fragility as fr
+from fragility.fem.collapse.limit_problem import LimitProblem
+from fragility.fem.mesh import Mesh, grid, vertical
 
 TAN_30 = 0.577
+PRANDTL = 100 * (exp(pi * TAN_30) * (TAN_30 + hypot(1, TAN_30)) ** 2 - 1) / TAN_30
+"""The capacity for the mean soil, which the thesis designs by."""
+
+
+def squares(left, across, down, size):
+    return Mesh.of(grid(left + size * np.arange(across + 1), size * np.arange(-down, 1)))
+
+
+class EvenWall(fr.EarthPressure):
+    """On the mesh of the thesis's passive wall."""
+
+    def _mesh(self):
+        return squares(0.0, 64, 32, 0.05)
+
+
+class EvenFooting(fr.Bearing):
+    """On even squares, in ground 5 widths across and 2 deep. The thesis gives its own mesh only in a figure."""
+
+    def _mesh(self):
+        return squares(-2.5, 50, 20, 0.1)
+
+
+class TiedFooting(EvenFooting):
+    """The same, but the soil beside the footing shares its edge nodes, as in the thesis, and cannot slip past them."""
+
+    def _limit_problem(self, mesh):
+        under = (mesh.y == 0) & (np.abs(mesh.x) < 0.501)
+        return LimitProblem.of_rigid_body(mesh, mesh.boxed(), vertical(under), force=-1.0)
 
 
 def field(mean, cov, length, distribution=fr.LogNormal):
@@ -41,9 +73,9 @@ def mean_ratio(result, reference, samples):
 
 def block(samples):
     def model(cov, length):
-        return fr.Block(1, 1, field(100, cov, length), field(TAN_30, cov, length))
+        return fr.Block(1, 1, field(100, cov, length), field(TAN_30, cov, length), dilation=0)
 
-    strength = uniform(fr.Block(1, 1, 100, TAN_30))
+    strength = uniform(fr.Block(1, 1, 100, TAN_30, dilation=0))
     yield "uniform: strength, kPa", f"{strength:.1f}", "346.4"
     factors = np.array([1.2, 1.3, 1.4, 1.5])
     found, _ = sampled(model(0.2, inf), samples, below=strength / factors)
@@ -59,15 +91,17 @@ def block(samples):
 
 
 def footing(samples):
-    capacity, factors = uniform(fr.Bearing(1, 100, TAN_30)), np.array([1.5, 2, 3])
-    yield "uniform: capacity, kPa", f"{capacity:.0f}", "3012 (Prandtl)"
+    factors, soil = np.array([1.5, 2, 3]), fr.Bearing(1, 100, TAN_30, dilation=0)
+    yield "uniform, associated: capacity, kPa", f"{uniform(replace(soil, dilation=None)):.0f}", "3012 (Prandtl)"
+    ratios = (f"{uniform(replace(soil, refinement=r)) / PRANDTL:.2f}" for r in (0.25, 0.5, 1, 2))
+    yield "uniform: capacity over Prandtl's at refinement 0.25, 0.5, 1, 2", ", ".join(ratios), ""
     for cov, length, lowest in ((0.2, 2, "0.97"), (0.5, 0.2, ""), (0.5, 0.7, ""), (0.5, 2, "0.74"), (0.5, 6, "")):
-        model = fr.Bearing(1, field(100, cov, length), field(TAN_30, cov, length))
-        found, result = sampled(model, samples // 2, below=capacity / factors)
+        model = fr.Bearing(1, field(100, cov, length), field(TAN_30, cov, length), dilation=0)
+        found, result = sampled(model, samples // 4, below=PRANDTL / factors)
         case = f"Θ = {length}, V = {cov}"
         yield (
-            f"{case}: mean over uniform",
-            mean_ratio(result, capacity, samples // 2),
+            f"{case}: mean over Prandtl's",
+            mean_ratio(result, PRANDTL, samples // 4),
             lowest and f"{lowest}, the lowest",
         )
         if cov == 0.5:
@@ -75,34 +109,53 @@ def footing(samples):
 
 
 def scatter(samples):
-    """Two checks on why the thesis's footing scatters less than ours."""
-    capacity, factors = uniform(fr.Bearing(1, 100, TAN_30)), np.array([1.5, 2, 3])
+    """Checks on why the thesis's footing is stronger than ours, and scatters less."""
+    factors = np.array([1.5, 2, 3])
     prandtl = "c * (exp(3.14159265 * t) * (t + sqrt(1 + t**2))**2 - 1) / t"
     for cov, theirs in ((0.2, "near 0 at FS 1.5"), (0.3, "0.09, –, 0 at worst"), (0.5, "0.38, 0.19, 0.05 at worst")):
         soil = {"c": fr.LogNormal(100, cov=cov), "t": fr.LogNormal(TAN_30, cov=cov)}
-        found, _ = sampled(prandtl, 100 * samples, below=capacity / factors, **soil)
+        found, _ = sampled(prandtl, 100 * samples, below=PRANDTL / factors, **soil)
         yield f"Prandtl's formula (Θ = ∞), V = {cov}: pf at FS 1.5, 2, 3", ", ".join(found), theirs
+    for words, kind in (("even mesh", EvenFooting), ("even mesh, tied edges", TiedFooting)):
+        yield (
+            f"{words}, uniform: capacity over Prandtl's",
+            f"{uniform(kind(1, 100, TAN_30, dilation=0)) / PRANDTL:.2f}",
+            "",
+        )
     for cov, theirs in ((0.2, "0.97; near 0"), (0.5, "0.74; 0.38, 0.19, 0.05")):
-        found, result = sampled(fr.Bearing(1, field(100, cov, 2), TAN_30), samples // 4, below=capacity / factors)
-        ours = f"{mean_ratio(result, capacity, samples // 4)}; {', '.join(found)}"
-        yield f"only c random, Θ = 2, V = {cov}: mean over uniform; pf", ours, theirs
+        cohesion, tan_phi = field(100, cov, 2), field(TAN_30, cov, 2)
+        models = {
+            "associated": fr.Bearing(1, cohesion, tan_phi),
+            "associated, only c random": fr.Bearing(1, cohesion, TAN_30),
+            "even mesh": EvenFooting(1, cohesion, tan_phi, dilation=0),
+            "even mesh, tied edges": TiedFooting(1, cohesion, tan_phi, dilation=0),
+        }
+        for words, model in models.items():
+            found, result = sampled(model, samples // 4, below=PRANDTL / factors)
+            ours = f"{mean_ratio(result, PRANDTL, samples // 4)}; {', '.join(found)}"
+            yield f"{words}, Θ = 2, V = {cov}: mean over Prandtl's; pf", ours, theirs
 
 
-def _wall(side, cases, samples):
+def _wall(side, cases, samples, words="", kind=fr.EarthPressure, dilation=0):
     for cov, length, theirs in cases:
-        model = fr.EarthPressure(side, 1, 20, 0, field(TAN_30, cov, length), sample=(0.5, 0.5))
+        model = kind(side, 1, 20, 0, field(TAN_30, cov, length), sample=(0.5, 0.5), dilation=dilation)
         limit = {"above": [1.5, 2]} if side == "active" else {"below": [1 / 1.5, 1 / 2]}
-        yield f"Θ = {length}, V = {cov}: pf at FS 1.5, 2", ", ".join(sampled(model, samples // 2, **limit)[0]), theirs
+        found, _ = sampled(model, samples // 2, **limit)
+        yield f"{words}Θ = {length}, V = {cov}: pf at FS 1.5, 2", ", ".join(found), theirs
 
 
 def passive(samples):
     worst = [(0.2, 0.2, "0.05, 0"), (0.3, 0.2, "–, 0.03"), (0.4, 0.2, "0.20, 0.07, the worst Θ")]
     yield from _wall("passive", [*worst, *((0.4, length, "") for length in (0.03, 0.6, 3))], samples)
+    yield from _wall("passive", worst[-1:], samples, "associated, ", dilation=None)
+    yield from _wall("passive", worst[-1:], samples, "even mesh, ", EvenWall)
 
 
 def active(samples):
     worst = [(0.3, 0.5, "–, 0.04"), (0.4, 0.5, "–, 0.08, the worst Θ")]
     yield from _wall("active", [*worst, *((0.4, length, "") for length in (0.05, 0.2, 1, 5))], samples)
+    yield from _wall("active", worst[-1:], samples, "associated, ", dilation=None)
+    yield from _wall("active", worst[-1:], samples, "even mesh, ", EvenWall)
 
 
 def undrained(samples):
@@ -130,12 +183,15 @@ def layered(_):
 
 
 def drained(samples):
-    yield "10 m, c = 5 kPa, φ = 20°: FS", f"{uniform(fr.Slope(10, 26.57, 20, 5, 0.364)):.3f}", "1.1"
+    def slope(cohesion, tan_phi):
+        return fr.Slope(10, 26.57, 20, cohesion, tan_phi, dilation=0)
+
+    yield "10 m, c = 5 kPa, φ = 20°: FS", f"{uniform(slope(5, 0.364)):.3f}", "1.1"
     for cohesion, tan_phi, words in ((5, 0.5317, "5 kPa, φ = 28°"), (12, 0.364, "12 kPa, φ = 20°")):
-        yield f"10 m, c = {words}: FS", f"{uniform(fr.Slope(10, 26.57, 20, cohesion, tan_phi)):.3f}", "1.48"
+        yield f"10 m, c = {words}: FS", f"{uniform(slope(cohesion, tan_phi)):.3f}", "1.48"
     for value in (-0.5, 0.0, 0.5):
-        model = fr.Slope(10, 26.57, 20, field(5, 0.3, 10, fr.Normal), field(0.364, 0.3, 10, fr.Normal))
-        (ours,), _ = sampled(model, samples, below=1, correlation=fr.Correlation(("cohesion", "tan_phi"), value))
+        model = slope(field(5, 0.3, 10, fr.Normal), field(0.364, 0.3, 10, fr.Normal))
+        (ours,), _ = sampled(model, samples // 2, below=1, correlation=fr.Correlation(("cohesion", "tan_phi"), value))
         yield f"the first, normal, Θ = 1, V = 0.3, correlation {value}: pf", ours, "rises with the correlation"
 
 

@@ -177,7 +177,7 @@ def test_refusals(build, words):
         (fr.Bearing(1, 10, 1.5, rough=True, refinement=0.4), "mechanism-at-boundary", "reaches the mesh's sides"),
         (fr.Slope(1, 20, 20, 0, fr.Field(fr.LogNormal(0.7, cov=0.1), 1), refinement=0.4), "surface-slip", "tiny slip"),
         (fr.EarthPressure("passive", 5, 20, 0, 0.5, refinement=0.4), "full-dilation", "dilation = 0"),
-        (fr.Bearing(1, fr.Field(fr.LogNormal(10, cov=0.1), 1), refinement=0.4), "coarse-mesh", "refinement = 2"),
+        (fr.Bearing(1, fr.Field(fr.LogNormal(10, cov=0.1), 1), refinement=0.4), "coarse-mesh", "overstates"),
     ],
 )
 def test_doubts(model, code, words):
@@ -189,7 +189,7 @@ def test_each_example_draws_its_mechanisms(kind):
     problem = read_problem(EXAMPLES / f"{kind}.toml").problem
     with plotting.style():
         (figure,) = mechanism.section(SimpleNamespace(problem=problem)).blocks
-    assert all("dilate" in warning or "refinement = 2" in warning for warning in problem.warnings)
+    assert {doubt.code for doubt in problem.doubts} <= {"full-dilation", "coarse-mesh"}
     assert f"Worst: {problem.model.label}" in figure.svg
 
 

@@ -58,7 +58,7 @@ def test_the_answer_lies_between_the_two_bounds(name, dilation):
     at_collapse = {**values, "cohesion": values["cohesion"] / reduction, "tan_phi": values["tan_phi"] / reduction}
     reduced_dilation = np.degrees(np.arctan(np.tan(np.radians(dilation)) / reduction))
     lower = reduction * associated(davis(at_collapse, reduced_dilation))
-    # On a mesh this coarse, associated flow understates the active force by 4%, and so does Davis's bound.
+    # Davis's bound is not strict. Some active forces exceed it by a few percent, which is on the safe side.
     margin = (0.04 if name == "active" else 0.01) * upper
     assert (np.minimum(lower, upper) - margin < answer).all()
     assert (answer < np.maximum(lower, upper) + margin).all()
