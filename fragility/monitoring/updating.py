@@ -18,6 +18,7 @@ from fragility.estimators.core.settings import checked_seed
 from fragility.models.settlement.forecast import JUST_BEFORE
 from fragility.monitoring import doubts, errors, sampler
 from fragility.monitoring.fan import fan
+from fragility.monitoring.screening import screened
 from fragility.parts import is_number
 from fragility.problem import Problem, stored_update
 
@@ -37,12 +38,12 @@ def posterior_from_readings(
     stored_update.checked_model(prior.wiring)
     used, notes = _used(readings, until)
     day = float(used.days[-1])
-    names = [variable.name for variable in stored_update.acting_before(prior.wiring, day)]
-    if not names:
+    if not (acting := stored_update.acting_before(prior.wiring, day)):
         raise InputError(
             "nothing that acts before the last reading is uncertain. Give the soil's inputs distributions."
         )
 
+    names, left_out = screened(prior, acting, used.days - JUST_BEFORE)
     keys, rng = _keys(names), np.random.default_rng(seed)
     fit = _PlateFit(prior, used, keys)
     inverse = sampler.InverseProblem(len(keys) + len(errors.SIZES), len(keys), fit.model, fit.log_likelihood)
@@ -74,7 +75,7 @@ def posterior_from_readings(
     causes = [*doubts.of_convergence(health), *doubts.of_fit(used, misfit, shifts), *doubts.of_forecast(held_back)]
     labs = [doubt.within(earlier.name) for earlier in prior.joint.posteriors for doubt in earlier.doubts]
     checks = {"misfit": misfit, "readings": len(used.days), "held_back": held_back}
-    return with_doubts(replace(found, diagnostics=health | checks), (*readings.doubts, *causes, *labs))
+    return with_doubts(replace(found, diagnostics=health | checks), (*readings.doubts, *causes, *left_out, *labs))
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,7 +138,11 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
     return [found[day] for day in days]
 
 
-@pytest.mark.parametrize("drained", [pytest.param(False, marks=pytest.mark.slow), True], ids=["a surcharge and a drawdown", "drains, vacuum and sinking"])
+@pytest.mark.parametrize(
+    "drained",
+    [pytest.param(False, marks=pytest.mark.slow), True],
+    ids=["a surcharge and a drawdown", "drains, vacuum and sinking"],
+)
 def test_layered_ground_against_a_stiff_solver(drained):
     rows, days = (
         [(3.0, 2.0, 0.4, 0.06, 8.0, 0.022, 0.02), (4.0, 6.0, 0.2, 0.03, 20.0, 0.008, 0.004)],

@@ -13,6 +13,7 @@ from calib.calibration.plan import plan
 from calib.records.plate import Readings
 from fragility.models.settlement.depth_rule import slices
 from fragility.monitoring.fan import fan
+from fragility.monitoring.screening import screened
 
 STORED = Path(__file__).parents[3] / "stored"
 
@@ -150,3 +151,17 @@ def test_the_peat_of_a_real_file_creeps(shared, tmp_path):
     creeping, still = (fr.run(each, posterior=posterior, samples=400) for each in (path, tmp_path / "still.toml"))
     assert creeping.results["mc"]["pf"] > 0.35 > 0.1 > still.results["mc"]["pf"]
     assert "organic-without-creep" in codes(still.problem) - codes(creeping.problem)
+
+
+def test_of_many_variables_those_that_matter_are_chosen_for_an_update():
+    def chosen(count):
+        soft = fr.Layer(3.0, 16.0, fr.Modulus(fr.LogNormal(1000, cov=0.3)), cv=fr.LogNormal(0.01, cov=0.5))
+        stiff = fr.Layer(0.1, 20.0, fr.Modulus(fr.LogNormal(50_000, cov=0.3)), free_draining=True)
+        problem = fr.Problem(fr.Settlement(fr.UniformLoad(50.0), [*[stiff] * count, soft], time=100.0), above=1)
+        return screened(problem, problem.joint.variables, np.array([10.0, 100.0]))
+
+    names, (doubt,) = chosen(45)
+    assert (len(names), names[-2:]) == (16, ["layer46.modulus", "layer46.cv"])
+    assert "Of 47 variables" in doubt.message
+    assert "about 100%" in doubt.message
+    assert (len(chosen(30)[0]), chosen(30)[1]) == (32, [])
