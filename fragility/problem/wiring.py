@@ -79,7 +79,8 @@ class Wiring:
         u = np.random.default_rng(0).standard_normal((int(min(_TYPICAL_DRAWS, self.most_draws)), self.joint.size))
         u[0] = 0.0
         with np.errstate(all="ignore"):
-            self.typical: Values = self.model_inputs(self.joint.from_normal(u))[0]
+            self._known: Values = coarser._median_averages() if coarser else {}
+            self.typical: Values = self.model_inputs({**self.joint.from_normal(u), **self._known})[0]
             self.model = model.prepared(self.typical)
 
     def mean(self, source: Source) -> float:
@@ -108,6 +109,9 @@ class Wiring:
     def field_averages(self, drawn: Values) -> dict[str, Array]:
         """What to add to the draws of a wiring that has this one as its `coarser`, for it to have the same fields."""
         return self._layout.averages(drawn)
+
+    def _median_averages(self) -> Values:
+        return self.field_averages({**self.joint.from_normal(np.zeros((1, self.joint.size))), **self._known})
 
     def _check_medians(self) -> None:
         for place, entry in self._inputs.items():

@@ -39,9 +39,9 @@ class _FieldOnCells:
     def averages(self, modes: Array, drawn: Values) -> Array:
         """The normal averages over its cells, given the readings and any averages over a coarser mesh."""
         known, lengths = self.reading_scores(drawn), list(look_up(self.linked.lengths, drawn).values())
-        if coarse := len(self.geometry.noise) - len(known):
-            given = drawn.get(_on_coarser_mesh(self.linked.marginal.name), np.zeros((coarse, modes.shape[1])))
-            known = np.r_[np.broadcast_to(known, (len(known), modes.shape[1])), given]
+        if len(known) < len(self.geometry.noise):
+            parts = known, drawn[_on_coarser_mesh(self.linked.marginal.name)]
+            known = np.vstack([np.broadcast_to(part, (len(part), modes.shape[1])) for part in parts])
         return self.generator(modes, known, lengths)
 
     def reading_scores(self, drawn: Values) -> Array:
