@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from importlib import import_module
 from threading import Lock
 from typing import TypeAlias
 
@@ -31,7 +30,8 @@ def fastest(body: Body, factor: Factor) -> Advance:
     with _choosing:
         if not _chosen:
             try:
-                import_module("fragility.fem.collapse.vectors")
+                import fragility.fem.collapse.vectors  # noqa: F401  Importing it gives Numba the vector operations.
+
                 kernel.advance(body, factor, LaneState.blank(body), 0)
             except Exception as error:  # Numba's and llvmlite's internals may fail in any way after an upgrade.
                 _chosen.append(advance_lane_by_lane)

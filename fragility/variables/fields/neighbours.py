@@ -35,21 +35,21 @@ def blocks(points: Array, cells: Array, scaling: Array) -> Iterator[tuple[Indice
     first, centres = len(points), np.vstack([points, cells])[:, :2]
     scaled = centres @ scaling.T
     point_order, order = _spread_order(scaled[:first]), first + _spread_order(scaled[first:])
-    point_sets = [_Search(scaled, point_order[:end]) for end in _level_ends(first, _BLOCK)]
+    point_sets = [_Finder(scaled, point_order[:end]) for end in _level_ends(first, _BLOCK)]
     start, *ends = _level_ends(len(cells), _FIRST_LEVEL)
     yield order[:start], np.arange(first)
 
     drawn = np.zeros(len(centres), dtype=bool)
     drawn[:first] = drawn[order[:start]] = True
-    earlier = [_Search(scaled, order[:start])]
+    earlier = [_Finder(scaled, order[:start])]
     for end in ends:
-        level = _Search(scaled, order[:end])
+        level = _Finder(scaled, order[:end])
         searches = [(level, _NEAREST_IN_LEVEL)]
         for *coarser, finest in filter(None, (earlier, point_sets)):
             searches += [(finest, _NEAREST_BEFORE), *((search, _NEAREST_COARSER) for search in coarser)]
         if points[:, 2:].any():
             # A known average ties together all the cells inside it, however weak their correlation.
-            searches.append((_Search(centres, order[:end]), _NEAREST_IN_LEVEL))
+            searches.append((_Finder(centres, order[:end]), _NEAREST_IN_LEVEL))
         for block in _bisected(scaled, order[start:end]):
             near = np.unique(np.concatenate([search.nearest(block, count) for search, count in searches]))
             yield block, near[drawn[near]]
@@ -58,7 +58,7 @@ def blocks(points: Array, cells: Array, scaling: Array) -> Iterator[tuple[Indice
         start = end
 
 
-class _Search:
+class _Finder:
     """Finds the nearest among the `chosen` of the `places`."""
 
     def __init__(self, places: Array, chosen: Indices) -> None:

@@ -30,7 +30,7 @@ Neighbours in a smooth field nearly determine each other, and kriging would magn
 """
 
 
-class _Block(NamedTuple):
+class _BlockWeights(NamedTuple):
     """The last of `places` are the block's own, and the others its neighbours. `weights` is [W A]."""
 
     places: Indices
@@ -66,7 +66,7 @@ class SequentialGenerator:
         return field[self._points :]
 
 
-def _factored(metric: Metric, rectangles: Array, groups: list[tuple[Indices, Indices]]) -> list[_Block]:
+def _factored(metric: Metric, rectangles: Array, groups: list[tuple[Indices, Indices]]) -> list[_BlockWeights]:
     for nugget in _NUGGETS:
         with suppress(linalg.LinAlgError):
             return [_block(metric, rectangles, own, neighbours, nugget) for own, neighbours in groups]
@@ -76,11 +76,11 @@ def _factored(metric: Metric, rectangles: Array, groups: list[tuple[Indices, Ind
     )
 
 
-def _block(metric: Metric, rectangles: Array, own: Indices, neighbours: Indices, nugget: float) -> _Block:
+def _block(metric: Metric, rectangles: Array, own: Indices, neighbours: Indices, nugget: float) -> _BlockWeights:
     """With C = L Lᵀ over the neighbours and then the block, W = L_bn L_nn⁻¹ and A = L_bb."""
     places, split = np.concatenate([neighbours, own]), len(neighbours)
     matrix = covariance_among(metric, rectangles[places])
     matrix[np.diag_indices_from(matrix)] *= 1 + nugget
     upper = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
     kriging = linalg.solve_triangular(upper[:split, :split], upper[:split, split:], check_finite=False)
-    return _Block(places, np.hstack([kriging.T, upper[split:, split:].T], dtype=np.float32))
+    return _BlockWeights(places, np.hstack([kriging.T, upper[split:, split:].T], dtype=np.float32))
