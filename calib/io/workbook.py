@@ -3,16 +3,15 @@
 import io
 import re
 import warnings
-import zipfile
 from typing import Any
 
 from calib.errors import InputError, suggestion
+from calib.io.cells import is_number
+from calib.io.notes import Notes
+from calib.io.workbook_parts import SheetLayout, unpacked
 
-MAX_UNPACKED_BYTES = 200_000_000
 MAX_CELLS = 5_000_000
 SIGNATURE = b"PK\x03\x04"
-
-_UNCALCULATED = re.compile(rb'<c (?![^>]{0,200}t="str")[^>]{0,200}><f[^>]{0,200}(/>|>[^<]*</f>)(<v ?/>|<v></v>)?</c>')
 
 
 def sheets(content: bytes, source: str, only: str | None, can_choose: bool) -> tuple[dict[str, str], list[str]]:
@@ -22,8 +21,9 @@ def sheets(content: bytes, source: str, only: str | None, can_choose: bool) -> t
     """
     import openpyxl
 
+    notes = Notes()
     try:
-        notes = _inspect(content, source)
+        content, layouts = unpacked(content, source)
         with warnings.catch_warnings():
             # These tell of styles and charts that would be lost on saving.
             warnings.simplefilter("ignore")
@@ -34,8 +34,8 @@ def sheets(content: bytes, source: str, only: str | None, can_choose: bool) -> t
                 if not (chosen := [sheet for sheet in book.worksheets if sheet.title.casefold() == only.casefold()]):
                     raise InputError(f"{source} has no sheet {only!r} (--sheet). {suggestion(only, titles)}")
             elif hidden := [sheet.title for sheet in book.worksheets if sheet not in chosen]:
-                notes.append(f"Hidden sheets were not read{' (--sheet)' if can_choose else ''}: {', '.join(hidden)}.")
-            return _texts(chosen, source, can_choose), notes
+                notes.add(f"Hidden sheets were not read{' (--sheet)' if can_choose else ''}: {', '.join(hidden)}")
+            return _texts(chosen, layouts, source, can_choose, notes), list(notes.sentences())
     except InputError:
         raise
     # openpyxl raises whatever its zip, XML and number parsers do.
@@ -45,31 +45,9 @@ def sheets(content: bytes, source: str, only: str | None, can_choose: bool) -> t
         ) from None
 
 
-def _inspect(content: bytes, source: str) -> list[str]:
-    """Notes on the archive. One that is no workbook, too large or declares entities is refused before any parsing."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = archive.infolist()
-        if not any(re.fullmatch(r"xl/workbook\w*\.xml", part.filename) for part in parts):
-            raise InputError(
-                f"{source} is a zip archive, or a workbook of another kind, which is not supported. "
-                "Unpack an archive; save a workbook as .xlsx."
-            )
-        # zipfile never unpacks more of a part than its stated size.
-        if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
-            raise InputError(f"{source} unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB. Save the tests alone.")
-        uncalculated = False
-        for part in parts:
-            with archive.open(part) as file:
-                xml = file.read(part.file_size).replace(b"\0", b"")
-            if b"<!ENTITY" in xml:
-                raise InputError(f"{source} declares XML entities, which workbooks do not. Save it again.")
-            uncalculated |= "worksheets/" in part.filename and bool(_UNCALCULATED.search(xml))
-    if uncalculated:
-        return ["Formulas with no stored result read as blank. Open the workbook in a spreadsheet and save it."]
-    return []
-
-
-def _texts(chosen: list[Any], source: str, can_choose: bool) -> dict[str, str]:
+def _texts(
+    chosen: list[Any], layouts: dict[str, SheetLayout], source: str, can_choose: bool, notes: Notes
+) -> dict[str, str]:
     texts, count = {}, 0
     for sheet in chosen:
         # Some programs state a size that is wrong, and rows beyond it would be lost.
@@ -83,10 +61,42 @@ def _texts(chosen: list[Any], source: str, can_choose: bool) -> dict[str, str]:
         width = max((index + 1 for cells in lines for index, cell in enumerate(cells) if cell), default=0)
         if width * sum(map(any, lines)) > 10 * MAX_CELLS:
             raise InputError(f"{source}, sheet {sheet.title!r} spans too many cells. Clear those far from the table.")
+        padded = [(cells + [""] * width)[:width] if any(cells) else [] for cells in lines]
+        _remark(sheet.title, layouts[sheet.title], padded, notes)
         if width:
-            padded = ((cells + [""] * width)[:width] if any(cells) else [] for cells in lines)
+            _fill_merged(padded, layouts[sheet.title].merged)
             texts[sheet.title] = "\n".join(map("\t".join, padded))
     return texts
+
+
+def _fill_merged(lines: list[list[str]], merged: list[str]) -> None:
+    """Give a cell that is merged down rows of values to each of them. A merged heading stays on its first row."""
+    from openpyxl.utils import range_boundaries
+
+    has_values = [any(map(is_number, cells)) for cells in lines]
+    filled: dict[int, int] = {}
+    for left, top, _, bottom in sorted(map(range_boundaries, merged)):
+        # Ranges overlap only in a damaged file, where filling them all could take very long.
+        if filled.get(left, 0) < top <= len(lines) and has_values[top - 1] and left <= len(lines[top - 1]):
+            filled[left] = bottom
+            for row in range(top, min(bottom, len(lines))):
+                if has_values[row]:
+                    lines[row][left - 1] = lines[top - 1][left - 1]
+
+
+def _remark(title: str, layout: SheetLayout, lines: list[list[str]], notes: Notes) -> None:
+    """Note what a person who opens the sheet would see otherwise."""
+    from openpyxl.utils import get_column_letter
+
+    if layout.uncalculated:
+        notes.add("Formulas with no stored result read as blank. Open the workbook in a spreadsheet and save it")
+    for row in layout.hidden_rows:
+        if any(lines[row - 1 : row]):
+            notes.add(f"Hidden rows of sheet {title!r} were read; delete any that should not count", f"row {row}")
+    width = max(map(len, lines), default=0)
+    for column in layout.hidden_columns:
+        if 0 < column <= width:
+            notes.add(f"Hidden columns of sheet {title!r} were read", f"from {get_column_letter(column)}")
 
 
 def _text(cell: Any) -> str:

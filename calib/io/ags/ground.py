@@ -33,7 +33,7 @@ def ground_data(groups: dict[str, Group], size: float, notes: Notes) -> GroundDa
         graded = _gradings(summaries, curves, size, notes)
     except InputError as error:
         notes.add(f"The {'gradings' if logs else 'strata and gradings'} were not used. {str(error).rstrip('.')}")
-    return GroundData(logs, graded, measurements.measurements(groups, notes), water.water_levels(groups))
+    return GroundData(logs, graded, measurements.measurements(groups, notes), water.water_levels(groups, notes))
 
 
 def _logs(geology: Group) -> dict[str, list[LogInterval]]:

@@ -67,8 +67,8 @@ def curve(
     return readings
 
 
-def initial_void_ratio(name: str, general: Row | None, rows: list[Row], notes: Notes) -> float | None:
-    """CONG_IVR, or else the void ratio at the start of the first increment."""
+def initial_void_ratios(name: str, general: Row | None, rows: list[Row], notes: Notes) -> dict[str, float | None]:
+    """CONG_IVR and the void ratio at the start of the first increment, by their sources."""
     stated = void_ratio_in(general, "CONG_IVR") if general else None
     starts_late = re.fullmatch(r"0*([2-9]|[1-9]\d+)", rows[0]["CONS_INCN"])
     first = None if starts_late else void_ratio_in(rows[0], "CONS_IVR")
@@ -78,8 +78,8 @@ def initial_void_ratio(name: str, general: Row | None, rows: list[Row], notes: N
     if stated is None and first is not None:
         notes.add("With no CONG_IVR, e0 is CONS_IVR of the first increment", name)
     if stated and first and abs(stated - first) > _E0_TOLERANCE * stated:
-        notes.add(f"e0 is CONG_IVR, though CONS_IVR of the first increment differs by over {_E0_TOLERANCE:.0%}", name)
-    return stated or first
+        notes.add(f"CONG_IVR and CONS_IVR of the first increment differ by over {_E0_TOLERANCE:.0%}", name)
+    return {"CONG_IVR": stated, "CONS_IVR of the first increment": first}
 
 
 def _holds_final_value(rows: list[Row]) -> bool:

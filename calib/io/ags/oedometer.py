@@ -1,5 +1,6 @@
 """Oedometer tests from the AGS groups CONG and CONS."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 
@@ -7,13 +8,14 @@ from calib.errors import InputError
 from calib.io import measures
 from calib.io.ags.ground import GROUPS as GROUND_GROUPS
 from calib.io.ags.groups import Group, usable
-from calib.io.ags.increments import curve, cv_scales, in_test_order, initial_void_ratio
+from calib.io.ags.increments import curve, cv_scales, in_test_order, initial_void_ratios
 from calib.io.ags.measurements import REMOULDED
 from calib.io.cells import Row, decimal_marks
 from calib.io.notes import Notes
 from calib.io.oedometer import phases
 from calib.io.oedometer.creep import possible_forms, with_c_alpha_as_strain
 from calib.io.oedometer.ground import GroundData, SpecimenKey
+from calib.io.oedometer.initial_state import believed_e0
 from calib.io.oedometer.options import LabOptions
 from calib.io.oedometer.readings import assemble, gathered, plausibly_kpa
 from calib.records.specimens import LabData, Skipped, Specimen
@@ -23,6 +25,7 @@ OPTIONAL_GROUPS = (*GROUND_GROUPS, "PROJ", "ESCG")
 
 # A judgement: a specimen may swell a little under its first load, but e0 is at least this share of the first reading.
 _LEAST_E0 = 0.85
+_MADE = re.compile(r"(.*[.;:] *)?((the )?(specimen|sample) (was |is )?)?re-?(mou?lded|compacted|constituted)", re.I)
 
 
 def lab_data(groups: dict[str, Group], ground: GroundData, source: str, options: LabOptions) -> LabData:
@@ -38,10 +41,7 @@ def lab_data(groups: dict[str, Group], ground: GroundData, source: str, options:
                 notes.add("CONG rows that repeat a specimen with other values were not used", f"line {row.line}")
     by_specimen = _rejoined(increments.by_specimen(), general, notes)
     _match_summaries(general, by_specimen, notes)
-    tests = _tests(general, by_specimen, increments, notes)
-    for key, test in tests.items():
-        if isinstance(test, Specimen) and test.e0 is None and key in general:
-            tests[key] = replace(test, e0=_from_densities(test, general[key], summaries, options, notes))
+    tests = _tests(general, by_specimen, summaries, increments, options, notes)
     specimens = {key: test for key, test in tests.items() if isinstance(test, Specimen)}
     if not plausibly_kpa(list(specimens.values())):
         if not increments.units["CONS_INCF"]:
@@ -49,8 +49,11 @@ def lab_data(groups: dict[str, Group], ground: GroundData, source: str, options:
         notes.add("The stresses are unusual for an oedometer; check the unit of CONS_INCF")
     for key, specimen in specimens.items():
         summary = general.get(key, Row(source, 0, {}))
-        condition = " ".join(summary[heading] for heading in ("CONG_COND", "CONG_TYPE", "SPEC_PREP"))
-        specimen = replace(specimen, remoulded=bool(REMOULDED.search(condition)))
+        if _is_remoulded(summary):
+            specimen = replace(specimen, remoulded=True)
+            notes.add("Remoulded or recompacted tests say nothing of the ground's yield stress", specimen.id)
+        if key.is_misplaced:
+            notes.add("SPEC_DPTH lies outside the sample, so the depth is from SAMP_TOP", specimen.id)
         tests[key] = ground.describe(specimen, key, summary["SPEC_DESC"], options.fines_size, notes)
     forms = dict.fromkeys((test.id for test in tests.values()), possible_forms(increments.units.get("CONS_INSC", "")))
     return gathered(with_c_alpha_as_strain(tests.values(), forms, notes), source, notes, options.fines_size)
@@ -90,27 +93,47 @@ def _match_summaries(general: dict[SpecimenKey, Row], increments: dict[SpecimenK
             spare.remove(fits[0])
 
 
-def _from_densities(test: Specimen, row: Row, general: Group, options: LabOptions, notes: Notes) -> float | None:
-    """e0 from the particle density in CONG, and the dry density or the bulk density and water content."""
+def _is_remoulded(summary: Row) -> bool:
+    """In a remark, "disturbed" tells of a poor sample, and a remoulded patch may only fill a void."""
+    condition = " ".join(summary[heading] for heading in ("CONG_COND", "CONG_TYPE", "SPEC_PREP"))
+    return bool(REMOULDED.search(condition) or any(_MADE.match(summary[h]) for h in ("CONG_REM", "SPEC_DESC")))
+
+
+def _with_e0(
+    test: Specimen, stated: dict[str, float | None], row: Row | None, general: Group, options: LabOptions, notes: Notes
+) -> Specimen:
+    """The test with the e0 that its `stated` values, its readings and the densities in its `row` of CONG support."""
+    dense = saturated = None
     try:
-        water = row.number("CONG_MCI")
-        dry = general.density(row, "CONG_DDEN") or phases.dry_density(
-            general.density(row, "CONG_BDEN"), water and water / 100
-        )
-        e0 = phases.void_ratio(general.density(row, "CONG_PDEN") or options.particle_density, dry)
+        dense, saturated = _implied_e0(row, general, options) if row else (None, None)
     except InputError as error:
-        notes.add("Densities that cannot be read give no e0", str(error).split(". ")[0])
-        return None
-    if e0 and e0 < _LEAST_E0 * test.void_ratio[0]:
+        if test.e0 is None:
+            notes.add("Densities that cannot be read give no e0", str(error).split(". ")[0])
+    if test.e0 is None and dense and dense < _LEAST_E0 * test.void_ratio[0]:
         notes.add("e0 is unknown, as the densities in CONG give one far below the first reading", test.id)
-        return None
-    if e0:
+        return test
+    values = stated if any(stated.values()) else {"the reading at zero stress": test.e0}
+    e0 = believed_e0(test.id, values | {"the densities in CONG": dense}, saturated, test, notes)
+    if e0 and test.e0 is None:
         notes.add("e0 is from the particle density and dry density in CONG", test.id)
-    return e0
+    return replace(test, e0=e0)
+
+
+def _implied_e0(row: Row, general: Group, options: LabOptions) -> tuple[float | None, float | None]:
+    """e0 from the densities in CONG, and from the water content if the soil is saturated."""
+    percent, particle = row.number("CONG_MCI"), general.density(row, "CONG_PDEN") or options.particle_density
+    water = percent and percent / 100
+    dry = general.density(row, "CONG_DDEN") or phases.dry_density(general.density(row, "CONG_BDEN"), water)
+    return phases.void_ratio(particle, dry), water and particle and water * particle
 
 
 def _tests(
-    general: dict[SpecimenKey, Row], by_specimen: dict[SpecimenKey, list[Row]], increments: Group, notes: Notes
+    general: dict[SpecimenKey, Row],
+    by_specimen: dict[SpecimenKey, list[Row]],
+    summaries: Group,
+    increments: Group,
+    options: LabOptions,
+    notes: Notes,
 ) -> dict[SpecimenKey, Specimen | Skipped]:
     scale = increments.scale("CONS_INCF", measures.STRESS, "kPa")
     if increments.rows and (scale != 1 or not increments.units["CONS_INCF"]):
@@ -132,8 +155,11 @@ def _tests(
                 continue
             if summary is None:
                 notes.add("Increments have no matching CONG row, and were read without one", name)
-            e0 = initial_void_ratio(name, summary, rows, notes)
-            tests[key] = assemble(name, curve(name, rows, scale, cv_scale, marks, notes), e0, notes)
+            stated = initial_void_ratios(name, summary, rows, notes)
+            e0 = next(filter(None, stated.values()), None)
+            tests[key] = test = assemble(name, curve(name, rows, scale, cv_scale, marks, notes), e0, notes)
+            if isinstance(test, Specimen):
+                tests[key] = _with_e0(test, stated, summary, summaries, options, notes)
         except InputError as error:
             tests[key] = Skipped(name, str(error).rstrip("."))
     return tests

@@ -34,7 +34,8 @@ def groups(sheet: Sheet, required: Collection[str], optional: Collection[str]) -
 def _header(sheet: Sheet) -> tuple[str, Header] | None:
     """The name of the group, from its headings, and the header under AGS4 names. None if it is no such table."""
     for number, line in enumerate(sheet.lines[:MAX_TITLE_LINES], 1):
-        if not _BOREHOLE.search(line):
+        exported = line.startswith("HEADING")
+        if not (exported or _BOREHOLE.search(line)):
             continue
         delimiter = max(",;\t|", key=line.count)
         headings = [current_name(re.split(r" *[(\[]", cell)[0]) for cell in cells_of(line, delimiter)]
@@ -45,6 +46,8 @@ def _header(sheet: Sheet) -> tuple[str, Header] | None:
         all_ags = prefixes.total() >= max(len(headings) - 1, 4) and line.isupper()
         if "LOCA_ID" in headings and (keyed or all_ags):
             return own[0] if own else "LOCA", Header(number, number, delimiter, headings)
+        if exported and prefixes and headings[0] == "HEADING":
+            return prefixes.most_common(1)[0][0], Header(number, number, delimiter, headings)
     return None
 
 
@@ -70,7 +73,8 @@ def _group(name: str, header: Header, sheet: Sheet) -> Group:
     for number, cells in split("\n".join(lines[at + 1 :]), delimiter, source, first_line=at + 2, strict=False):
         row = Row(source, number, dict(zip(headings, cells, strict=False)))
         kind = cells[0].upper()
-        if not rows and not any(map(is_number, cells)) and any(map(_is_unit, cells)):
+        # The type PA, a pick list, is no pascal.
+        if not rows and kind != "TYPE" and not any(map(is_number, cells)) and any(map(_is_unit, cells)):
             units |= {heading: cell.strip("()[]") for heading, cell in row.cells.items() if cell.strip("()[]-")}
         elif kind in ("UNIT", "<UNITS>", "TYPE", "STOP", "TOTAL") or _BOREHOLE.search(row["LOCA_ID"]):
             continue

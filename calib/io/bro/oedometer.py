@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from calib.errors import InputError
@@ -18,7 +19,8 @@ from calib.records.specimens import LabData, Skipped, Specimen
 
 # The register fixes every unit (m, kPa, %, g/cm³), and the order of the values in a series.
 _STRAIN, _EFFECTIVE_STRESS = 1, 3
-_SOILS = {"klei": "clay", "silt": "silt", "leem": "silt", "zand": "sand", "grind": "gravel", "veen": PEAT}
+_SOILS = {"klei": "clay", "silt": "silt", "leem": "silt", "zand": "sand", "grind": "gravel"}
+_SOILS |= dict.fromkeys(("veen", "humus", "detritus", "gyttja"), PEAT)
 # Particle densities in Mg/m³ where the file has none: that of quartz, and judgements for peat and for the upper limit.
 _MINERAL_SOLIDS, _PEAT_SOLIDS, _DENSEST_SOLIDS = 2.65, 1.5, 2.8
 # A judgement: a soil that holds twice its dry weight of water is taken for peat, whatever its log says.
@@ -55,14 +57,14 @@ def _tests(hole: Element, source: str, options: LabOptions, notes: Notes) -> lis
             name = borehole if key.depth is None else f"{borehole}@{key.depth:.2f}"
             uses[name] += 1
             name += f"/{uses[name]}" if uses[name] > 1 else ""
-            stratum = ground.stratum_at(key)
             try:
-                e0 = _initial_void_ratio(name, interval, bool(stratum and stratum.soil == PEAT), options, notes)
+                soil = _tested_soil(name, interval, ground.stratum_at(key), notes)
+                e0 = _initial_void_ratio(name, interval, soil == PEAT, options, notes)
                 test = assemble(name, _readings(name, determination, e0, notes), e0, notes)
             except InputError as error:
                 test = Skipped(name, str(error))
             if isinstance(test, Specimen):
-                test = ground.describe(test, key, "", options.fines_size, notes)
+                test = ground.describe(replace(test, soil=soil), key, "", options.fines_size, notes)
             tests.append(test)
     return tests
 
@@ -91,12 +93,31 @@ def _strata(hole: Element) -> list[LogInterval]:
     found = []
     for layer in (layer for log in logs for layer in log.iterfind("{*}layer")):
         top, base = _number(layer, "upperBoundary"), _number(layer, "lowerBoundary")
-        # In zwakZandigeKleiMetGrind the soil is the last noun before "Met".
-        name = (_text(layer, "geotechnicalSoilName") or _text(layer, "soilNameNEN5104")).split("Met")[0]
-        nouns = [_SOILS[word] for word in map(str.lower, re.findall("[A-Za-z][a-z]*", name)) if word in _SOILS]
         if top is not None and base is not None:
-            found.append(LogInterval(top, base, "", nouns[-1] if nouns else None, name))
+            name = _soil_name(layer)
+            found.append(LogInterval(top, base, "", _principal_soil(name), name))
     return found
+
+
+def _soil_name(element: Element) -> str:
+    return (_text(element, "geotechnicalSoilName") or _text(element, "soilNameNEN5104")).split("Met")[0]
+
+
+def _principal_soil(name: str) -> str | None:
+    """In zwakZandigeKlei the soil is the last noun."""
+    nouns = [_SOILS[word] for word in map(str.lower, re.findall("[A-Za-z][a-z]*", name)) if word in _SOILS]
+    return nouns[-1] if nouns else None
+
+
+def _tested_soil(name: str, interval: Element, stratum: LogInterval | None, notes: Notes) -> str | None:
+    """The laboratory's name for the specimen, or else peat if it is as wet as one, or else the log's name."""
+    logged, soil = stratum.soil if stratum else None, _principal_soil(_soil_name(interval))
+    if soil is None and (_number(interval, "waterContent") or 0.0) > 100 * _PEAT_WATER_CONTENT:
+        soil = PEAT
+    if soil and logged and soil != logged:
+        remark = "The soil is from the laboratory's description or water content, which the log contradicts"
+        notes.add(remark, f"{name} ({soil}, logged as {logged})")
+    return soil or logged
 
 
 def _fines(interval: Element, size: float) -> float | None:

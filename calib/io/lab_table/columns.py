@@ -26,6 +26,7 @@ _SETTLEMENT = (
     "(axial|vertical|vert|total|cumulative|corrected){0,2}"
     "(settlement|displacement|deformation|compression|changeinheight|heightchange|(d|δ|delta)h)"
 )
+_CLAY_FRACTION = "(percent)?clay(sized?)?(fraction|content)|percentclay"
 _C_ALPHA = "c(α|alpha|alfa)"
 _SECONDARY = "(secondary(compression|consolidation)|creep)"
 # Headings are compared without letter case, spaces or punctuation. Of two for one column, the earlier line wins.
@@ -42,6 +43,7 @@ _PATTERNS = [
     ("e0", f"e[0o]|(initial|init){_VOIDS}|{_VOIDS}initial|e(i|init|initial)|{_VOIDS}(at)?start(ofincrement)?"),
     ("ff", "ff"),
     ("ff", "(percent)?fines?(fraction|content)?"),
+    ("ff", _CLAY_FRACTION),
     ("stress", f"{_KIND}{{0,2}}eff(ective)?{_KIND}{{0,2}}{_STRESS}({_AT_END})?|{_STRESS}(eff|effective|prime)"),
     ("stress", f"{_KIND}{{0,3}}{_STRESS}({_AT_END})?|(vertikal|normal)?spann(ung|ing)|contrainte|esfuerzo|pressione"),
     ("stress", f"total{_KIND}?{_STRESS}|{_KIND}total{_STRESS}|p|sv"),
@@ -76,6 +78,8 @@ is_unit, is_row_of_units = _VOCABULARY.is_unit, _VOCABULARY.is_row_of_units
 
 EFFECTIVE = [column for column, _ in _PATTERNS].index("stress")
 """The rank of a stress that is called effective."""
+CLAY_FRACTION = _PATTERNS.index(("ff", _CLAY_FRACTION))
+"""The rank of a fines fraction that is bounded at 2 µm by its name."""
 
 
 @lru_cache(maxsize=4096)

@@ -1,6 +1,7 @@
 """The void ratios of one test in a table, from whatever was measured: void ratio, strain, height or settlement."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +10,10 @@ from calib.errors import InputError
 from calib.io.lab_table.entries import Entry, constant
 from calib.io.notes import Notes
 from calib.io.oedometer import phases
+from calib.io.oedometer.initial_state import believed_e0
 from calib.io.oedometer.options import LabOptions
 from calib.io.oedometer.readings import MAX_VOID_RATIO, void_ratio_in
-from calib.records.specimens import LOGGED_READINGS
+from calib.records.specimens import LOGGED_READINGS, Specimen
 from calib.units import Array
 
 # These are judgements. No specimen swells by more than this strain.
@@ -40,6 +42,7 @@ def void_ratios(
                 notes.add("e0 is unknown", str(error).rstrip("."))
         return values, e0
     strain, h0 = _strain(name, measure, readings, stress, rows, options, notes)
+    e0 = e0 and checked_e0(name, e0, rows, None, options, notes)
     if (e0 := e0 or _derived_e0(name, rows, h0, options, notes)) is None:
         raise readings[0].error(
             f"{name} has {measure} but no e0, which its void ratios need. Give --e0, or a column or table of e0, or of "
@@ -54,6 +57,21 @@ def void_ratios(
         )
     notes.add(f"Void ratios are from e0 and the {measure.replace('_', ' ')}", name)
     return values, e0
+
+
+def checked_e0(
+    name: str, e0: float, rows: list[Entry], curve: Specimen | None, options: LabOptions, notes: Notes
+) -> float | None:
+    """The e0 that a test's densities, its water content and any `curve` of given void ratios support."""
+    dense = saturated = None
+    # These columns are only a check here, so a fault in them need not stop the reading.
+    with suppress(InputError):
+        particle = _density(rows, "particle_density") or options.particle_density
+        dense = phases.void_ratio(particle, _density(rows, "dry_density"))
+        water = constant(rows, "water_content", _water_content)
+        saturated = water and particle and water * particle
+        dense = dense or phases.void_ratio(particle, phases.dry_density(_density(rows, "bulk_density"), water))
+    return believed_e0(name, {"the stated value": e0, "the densities": dense}, saturated, curve, notes)
 
 
 def _initial(rows: Sequence[Entry], column: str, final: str, unit: str) -> float | None:

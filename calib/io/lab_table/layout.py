@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from calib.errors import InputError
 from calib.io.cells import is_number
 from calib.io.file import NoRecordsError, Sheet
-from calib.io.lab_table.columns import OF_READING, UNSTATED, identify, is_unit, labelled
+from calib.io.lab_table.columns import CLAY_FRACTION, OF_READING, UNSTATED, identify, is_unit, labelled
 from calib.io.oedometer.options import LabOptions
 from calib.io.oedometer.quantities import MEASURES, NAMES, UNITS
 from calib.io.table import MAX_HEADING_LENGTH, ColumnHeading, Header, cells_of, headers
@@ -106,6 +106,8 @@ def _headings(cells: list[str], options: LabOptions) -> dict[int, ColumnHeading]
             column, unit = named[cell.casefold()]
             words = (word for word in re.split(r"[()\[\]_ ]", cell)[1:] if is_unit(column, word))
             found[index] = ColumnHeading(column, unit or next(words, heading.unit if heading else ""))
+        elif heading and heading.rank == CLAY_FRACTION and options.fines_size != LabOptions.fines_size:
+            continue
         elif heading and heading.column not in present:
             found[index] = heading
     return found

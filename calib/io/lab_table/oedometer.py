@@ -14,7 +14,7 @@ from calib.io.cells import Row, decimal_marks
 from calib.io.file import NoRecordsError, Sheet, unsupported
 from calib.io.lab_table import table_rows
 from calib.io.lab_table.columns import EFFECTIVE, UNSTATED, identify, is_unit
-from calib.io.lab_table.compression import void_ratios
+from calib.io.lab_table.compression import checked_e0, void_ratios
 from calib.io.lab_table.entries import Entry, constant
 from calib.io.lab_table.layout import LabHeader, find_header, no_readings
 from calib.io.lab_table.specimen_rows import by_specimen
@@ -216,6 +216,8 @@ def _test(
     test = assemble(name, readings, e0, notes)
     if isinstance(test, Skipped):
         return test
+    if test.e0 and measure == "void_ratio":
+        test = replace(test, e0=checked_e0(name, test.e0, rows, test, options, notes))
     return replace(
         test,
         ff=constant(rows, "ff", _fines),

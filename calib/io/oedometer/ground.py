@@ -16,6 +16,8 @@ _FINE_SOILS = {"clay", "silt"}
 # How far from a specimen a grading may be, in m. A judgement: less where no log shows the boundaries of strata.
 _REACH_IN_STRATUM = 1.5
 _REACH_WITHOUT_LOG = 0.5
+# Judgements, in m: how far a specimen may be recorded above its sample, and the lengths of samples.
+_DEPTH_SLACK, _LONGEST_TUBE, _LONGEST_CORE = 0.25, 1.0, 3.0
 
 
 class SpecimenKey(NamedTuple):
@@ -35,8 +37,19 @@ class SpecimenKey(NamedTuple):
 
     @property
     def depth(self) -> float | None:
+        """That of the specimen, unless it lies outside its sample. A small one is then a depth within the sample."""
+        if self.specimen_depth and self.sample_top and self.is_misplaced:
+            is_offset = 0 < self.specimen_depth <= min(_LONGEST_TUBE, self.sample_top)
+            return round(self.sample_top + self.specimen_depth, 6) if is_offset else self.sample_top
         # Some laboratories write 0.00 for a specimen depth that they did not record.
         return self.specimen_depth or self.sample_top
+
+    @property
+    def is_misplaced(self) -> bool:
+        """Whether the specimen's depth is above its sample, or further below its top than any sample is long."""
+        if not (self.specimen_depth and self.sample_top):
+            return False
+        return not -_DEPTH_SLACK <= self.specimen_depth - self.sample_top <= _LONGEST_CORE
 
 
 @dataclass(frozen=True)
@@ -89,9 +102,11 @@ class GroundData:
     def describe(self, specimen: Specimen, key: SpecimenKey, description: str, size: float, notes: Notes) -> Specimen:
         """The specimen with its place, and with a soil unit and a fraction finer than `size` µm if it had none."""
         stratum = self.stratum_at(key)
+        if not stratum and key.depth is not None and key.borehole in self.logs:
+            notes.add("The borehole's log has no stratum at the depth of the specimen", specimen.id)
         logged = stratum.soil if stratum else None
         # A log that says peat prevails: laboratories often describe a peat by its mineral part, or by a stock phrase.
-        soil = PEAT if logged == PEAT else principal_soil(description) or logged
+        soil = specimen.soil or (PEAT if logged == PEAT else principal_soil(description) or logged)
         if soil not in (PEAT, None) and (specimen.e0 or 0) > PEAT_VOID_RATIO:
             notes.add("Described as mineral soil, but with the void ratio of a peat", specimen.id)
         unit = specimen.unit or (stratum.geology if stratum else "") or soil

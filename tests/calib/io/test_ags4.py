@@ -229,7 +229,7 @@ def test_real_files_agree_with_python_ags4(shared, name, specimens, readings):
 
 @pytest.mark.parametrize(("stated", "noted"), [("1.15", False), ("1.18", True)])
 def test_two_statements_of_e0_that_differ_are_noted(one, stated, noted):
-    assert ("differs by over 5%" in one(SITE.replace("1.105", stated))[1]) == noted
+    assert ("differ by over 5%" in one(SITE.replace("1.105", stated))[1]) == noted
 
 
 @pytest.mark.parametrize(("finest", "ff"), [("0.00201", 0.2), ("0.0021", None)])

@@ -161,3 +161,8 @@ def test_numbers_come_back_as_written(stress, dialect):
     data = table.lab_data(table.parse(Sheet(text, "lab.csv", Path("lab.csv")), LabOptions()), [], LabOptions())
     assert data.specimens[0].stress.tolist() == stress
     assert data.specimens[0].void_ratio.tolist() == void_ratio
+
+
+def test_a_clay_fraction_is_the_fines_fraction_only_at_two_micrometres(write):
+    path = write("specimen,Clay fraction (%),stress,e\nA,45,25,0.9\nA,45,50,0.8\n")
+    assert [read(path, fines_size=size).specimens[0].ff for size in (2, 63)] == [0.45, None]

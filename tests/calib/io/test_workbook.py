@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 from dataclasses import asdict
 
@@ -6,7 +7,6 @@ import numpy as np
 import pytest
 
 from calib.errors import InputError
-from calib.io import workbook
 from calib.io.read.cpt import read_cpt
 from calib.io.read.lab import read
 from calib.io.read.plate import read_plate
@@ -61,9 +61,11 @@ def test_a_date_or_a_bare_formula_is_named(book, cell, message):
         read(book({"A": [*TEST[:2], [50, cell]]}))
 
 
-@pytest.mark.parametrize(("limit", "message"), [("MAX_UNPACKED_BYTES", "unpacks to over"), ("MAX_CELLS", "cells")])
+@pytest.mark.parametrize(
+    ("limit", "message"), [("workbook_parts.MAX_UNPACKED_BYTES", "unpacks to over"), ("workbook.MAX_CELLS", "cells")]
+)
 def test_limits_are_enforced(book, monkeypatch, limit, message):
-    monkeypatch.setattr(workbook, limit, 5)
+    monkeypatch.setattr(f"calib.io.{limit}", 5)
     with pytest.raises(InputError, match=message):
         read(book({"A": TEST}))
 
@@ -124,3 +126,67 @@ def test_a_plate_is_chosen_by_its_sheet(book):
 def test_a_workbook_of_something_else_is_refused_with_its_sheet(book, reader):
     with pytest.raises(InputError, match=r"sheet 'A' .*no header with both"):
         reader(book({"A": TEST}))
+
+
+def repacked(path, change):
+    with zipfile.ZipFile(path) as old:
+        parts = {name: change(old.read(name)) for name in old.namelist()}
+    with zipfile.ZipFile(path, "w") as new:
+        for name, xml in parts.items():
+            new.writestr(name, xml)
+    return path
+
+
+def test_cells_merged_over_several_specimens_count_for_each(book):
+    rows = [
+        ["soil_unit", "ff", "specimen", "stress", "e"],
+        [None, None, None, "kPa", None],
+        ["clay", 0.5, "A", 25, 0.9],
+        [None, None, None, 50, 0.8],
+        [None, None, "B", 25, 1.1],
+        [None, None, None, 50, 1.0],
+        [None, None, "C", 25, 1.3],
+        [None, None, None, 50, 1.2],
+    ]
+
+    def merge(workbook):
+        for cells in ("A1:A2", "B1:B2", "E1:E2", "A3:A6", "B3:B6", "C3:C4"):
+            workbook["T"].merge_cells(cells)
+
+    found = [(each.id, each.unit, each.ff) for each in read(book({"T": rows}, merge)).specimens]
+    assert found == [("A", "clay", 0.5), ("B", "clay", 0.5), ("C", None, None)]
+
+
+def test_hidden_rows_and_columns_are_noted(book):
+    def hide(workbook):
+        workbook["T"].row_dimensions[3].hidden = workbook["T"].row_dimensions[9].hidden = True
+        workbook["T"].column_dimensions["B"].hidden = True
+
+    rows, columns = read(book({"T": TEST}, hide)).notes[:2]
+    assert (rows.endswith(": row 3."), columns.endswith(": from B.")) == (True, True)
+
+
+@pytest.mark.parametrize(("stored", "ff"), [(b"0", None), (b"0.45", 0.45)])
+def test_the_zero_stored_for_a_formula_that_was_never_calculated_is_no_value(book, stored, ff):
+    path = book({"T": [["stress", "e", "ff"], [25, 0.9, "=45/100"], [50, 0.8, "=45/100"]]})
+    data = read(repacked(path, lambda xml: re.sub(rb"<v ?/>|<v></v>", b"<v>%s</v>" % stored, xml)))
+    assert (data.specimens[0].ff, "no stored result" in " ".join(data.notes)) == (ff, ff is None)
+
+
+def test_strict_open_xml_is_read(book):
+    def strict(xml):
+        xml = xml.replace(b"schemas.openxmlformats.org/spreadsheetml/2006/", b"purl.oclc.org/ooxml/spreadsheetml/")
+        return xml.replace(b"schemas.openxmlformats.org/officeDocument/2006/", b"purl.oclc.org/ooxml/officeDocument/")
+
+    assert read(repacked(book({"T": TEST}), strict)).specimens[0].stress.tolist() == [25, 50]
+
+
+def test_the_type_pa_of_an_exported_group_is_not_a_unit(book):
+    rows = [
+        ["HEADING", *HEADINGS, "SAMP_TYPE"],
+        ["UNIT", "", "m", "", "MPa"],
+        ["TYPE", "ID", "2DP", "X", "2DP", "X", "PA"],
+    ]
+    project = [["HEADING", "PROJ_ID", "PROJ_NAME"], ["UNIT"], ["TYPE", "X", "X"], ["DATA", "P1", "Invented"]]
+    data = read(book({"PROJ": project, "CONS": rows + [["DATA", *r, "U"] for r in CONS]}))
+    assert (data.specimens[0].stress.tolist(), "passed over" in " ".join(data.notes)) == ([50, 100], False)
