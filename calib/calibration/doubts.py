@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from calib.calibration.influence import influence_doubts
 from calib.calibration.predictive import Curves, own_soil, predictive, resampled
 from calib.calibration.rates import reporting
 from calib.doubts import Doubt, with_doubts
@@ -85,6 +86,7 @@ def model_doubts(posterior: LabPosterior) -> Iterator[Doubt]:
             f"With only {count} specimen{'' if count == 1 else 's'}, the prior more than the tests decides how much "
             "the soil varies. Add tests, or those of a similar site.",
         )
+    yield from influence_doubts(posterior.data.specimens)
     if isinstance(posterior.population.law, UnifiedLaw):
         yield from _unified_doubts(posterior)
     else:
