@@ -67,6 +67,9 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "site.ags").write_text(synthetic_ags(), newline="")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(calib, "calibrate", lambda _, **options: short_fit(**options))
+    # A draft's rarest threshold takes minutes of coupled flow. Fewer runs show as well that the commands work.
+    monkeypatch.setattr("fragility.estimators.core.budget.MOST_LABORIOUS_RUNS", 5_000)
+    monkeypatch.setattr("fragility.study.runner.MOST_LABORIOUS_RUNS", 5_000)
     return tmp_path
 
 

@@ -23,6 +23,7 @@ from fragility.analyses.sweep import Sweep, stacked, sweep_doubts
 from fragility.analyses.variance import sobol_indices
 from fragility.analyses.weights import weighed
 from fragility.analyses.worst import WorstCase
+from fragility.estimators.core.budget import MOST_LABORIOUS_RUNS
 from fragility.estimators.core.result import doubts
 from fragility.estimators.core.settings import checked_seed
 from fragility.estimators.registry import estimate, names, traits
@@ -168,15 +169,17 @@ def _results(problem: Problem, analysis: Analysis, label: str = "") -> dict[str,
         results[method] = dataset = estimate(method, problem, **settings)
         if held:
             _announce(problem, f"{method}{label}, point estimate")
-            point = estimate(method, held, **_for_point(method, settings))
+            point = estimate(method, held, **_for_point(method, settings, problem))
             for name in ("pf", "beta", "reliable"):
                 dataset[f"{name}_point"] = ("threshold", point[name].values)
     return results
 
 
-def _for_point(method: str, settings: dict[str, Any]) -> dict[str, Any]:
-    """The point estimate is only for comparison, so it takes a tenth of a long plain sample."""
+def _for_point(method: str, settings: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    """The point estimate is only for comparison, so it takes a tenth of a long plain sample or of a slow search."""
     samples = settings["samples"]
+    if method == "auto" and samples is None and problem.model.laborious:
+        return settings | {"samples": MOST_LABORIOUS_RUNS // 10}
     if not traits(method).plain_sample or samples is None or samples <= _POINT_SAMPLES:
         return settings
     return settings | {"samples": max(_POINT_SAMPLES, samples // 10)}
