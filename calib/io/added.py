@@ -122,6 +122,7 @@ def _cone_rows(read: Callable[[Path], Iterable[Cpt]], sheet: Sheet) -> list[Cone
             _CONE_COLUMNS,
             cpt.position,
             cpt.level,
+            grid=cpt.grid,
             synthetic=cpt.synthetic,
             notes=list(cpt.notes),
             doubts=list(cpt.doubts),

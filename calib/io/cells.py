@@ -5,7 +5,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from calib.errors import InputError
@@ -79,6 +79,11 @@ def decimal_marks(small: Iterable[str], large: Iterable[str]) -> frozenset[str]:
     """The decimal marks that a file is seen to use, from cells that are below 1000 and cells that need not be."""
     certain = [*map(_bare, small), *(cell for cell in map(_bare, large) if not _AMBIGUOUS.fullmatch(cell))]
     return frozenset(mark for cell in certain if _PLAIN.fullmatch(cell) for mark in ".," if mark in cell)
+
+
+def stored_marks(cells: Collection[str]) -> frozenset[str]:
+    """The decimal marks of a workbook's cells. Its numbers have a point; a comma shows that some were typed as text."""
+    return decimal_marks((), cells) if any("," in cell for cell in cells) else frozenset(".")
 
 
 def tidy(cell: str) -> str:

@@ -6,7 +6,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Generic, TypeAlias, TypeVar
 
-from calib.errors import InputError
 from calib.io import cone_table
 from calib.io.ags import ags3, ags4, plain
 from calib.io.ags import cpt as ags_cpt
@@ -40,23 +39,26 @@ class Format(Generic[Seen]):
     Attributes:
         recognises: Whether a sheet is in this format. A format from outside sees the bytes of the whole file.
         lab: Reads oedometer tests, or what adds to them.
-        cpts: Reads cone tests, as rows that are still to be converted and checked.
+        cpts: Reads cone tests, as rows that are still to be converted and checked, or as the AGS groups with them.
         plates: Gives, by the name of each plate, the function that reads it.
         groups: Reads the required and the optional AGS groups that are named to it, as a borehole's log needs.
     """
 
     recognises: Callable[[Seen], bool]
     lab: Callable[[Sheet, LabOptions], LabPart] | None = None
-    cpts: Callable[[Sheet], list[ConeRows]] | None = None
+    cpts: Callable[[Sheet], list[ConeRows] | AgsGroups] | None = None
     plates: Callable[[Sheet, plate_table.PlateOptions], dict[str, Callable[[], Readings]]] | None = None
     groups: Callable[[Sheet, Collection[str], Collection[str]], AgsGroups] | None = None
 
 
-def _ags(syntax: ModuleType, cpts: Callable[[Sheet], list[ConeRows]] | None = None) -> Format[Sheet]:
-    """One way of writing AGS groups. All give oedometer tests and logs alike."""
+def _ags(syntax: ModuleType) -> Format[Sheet]:
+    """One way of writing AGS groups. All give oedometer tests, cone tests and logs alike."""
 
     def lab(sheet: Sheet, _: LabOptions) -> AgsGroups:
         return syntax.groups(sheet, ags_oedometer.GROUPS, ags_oedometer.OPTIONAL_GROUPS)
+
+    def cpts(sheet: Sheet) -> AgsGroups:
+        return syntax.groups(sheet, ags_cpt.GROUPS, ags_cpt.OPTIONAL_GROUPS)
 
     return Format(syntax.recognises, lab=lab, cpts=cpts, groups=syntax.groups)
 
@@ -65,8 +67,8 @@ def _ags(syntax: ModuleType, cpts: Callable[[Sheet], list[ConeRows]] | None = No
 FORMATS: dict[str, Format[Sheet]] = {
     "GEF": Format(gef.recognises, cpts=gef.cpts),
     "BRO XML": Format(bro.recognises, lab=bro_oedometer.lab_data, cpts=bro_cpt.cpts),
-    "AGS4": _ags(ags4, cpts=ags_cpt.cpts),
-    "AGS3": _ags(ags3, cpts=ags_cpt.refuse_ags3),
+    "AGS4": _ags(ags4),
+    "AGS3": _ags(ags3),
     "AGS group as a table": _ags(plain),
     "table": Format(lambda _: True, lab=lab_table.parse, cpts=cone_table.cpts, plates=plate_table.plates),
 }
@@ -114,7 +116,7 @@ def contents(
     if reasons and not parts:
         # A note on a workbook may give the cause, such as a hidden sheet.
         causes = notes if all(sheet.in_workbook for sheet in sheets) else []
-        raise InputError(" ".join([*reasons[:3], *causes]))
+        raise NoRecordsError(" ".join([*reasons[:3], *causes]))
     passed_over = [f"A sheet was passed over. {reason}" for reason in reasons]
     synthetic = any(says_synthetic(sheet.text, [path.name, sheet.title]) for sheet in sheets)
     return Contents(parts, notes, passed_over, synthetic)

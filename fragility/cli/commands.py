@@ -9,10 +9,12 @@ from typer import Argument, Option
 
 from fragility.cli.check import check
 from fragility.cli.new import new
-from fragility.cli.options import AsJson, Folder, Seed, check_writable, reading_lab_files
+from fragility.cli.options import AsJson, Folder, Seed, check_writable, reading_lab_files, with_lab_reader
 from fragility.cli.update import update
 
 if TYPE_CHECKING:
+    from functools import partial
+
     from calib.records.specimens import LabData
 
 app = typer.Typer(
@@ -43,22 +45,20 @@ def demo(out: Folder = None) -> None:
 
 
 @app.command()
-@reading_lab_files
+@with_lab_reader
 def inspect(
-    data: "LabData",
+    read: "partial[LabData]",
     files: list[Path],
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the curves, as PNG, SVG or PDF.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the oedometer curves, as PNG, SVG or PDF.")] = None,
+    dates: Annotated[str | None, Option(help="dmy, mdy or ymd, where a plate's dates do not show it.")] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="The date of a plate's day 0.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show the oedometer tests in laboratory files."""
-    from fragility.cli import output
+    """Show the oedometer tests, cone tests (also GEF) and settlement plates in files."""
+    from fragility.cli import inspection
 
     check_writable(plot, folder=False, inputs=files)
-    if plot:
-        from fragility.report import specimen_plot
-
-        specimen_plot.plot(data, plot)
-    output.lab_data(data, as_json)
+    inspection.show(read, files, plot, dates, start, as_json)
 
 
 @app.command()

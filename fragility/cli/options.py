@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Iterable
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -79,13 +79,24 @@ def _pairs(option: str, entries: list[str] | None, form: str) -> dict[str, str]:
 
 def reading_lab_files(command: Callable[..., None]) -> Callable[..., None]:
     """Give `command(data, files, ...)` the lab files as its arguments, and the options for reading them."""
+    return _with_lab_options(command, lambda read, files: read(files))
+
+
+def with_lab_reader(command: Callable[..., None]) -> Callable[..., None]:
+    """As `reading_lab_files`, for `command(read, files, ...)`. `read(files)` reads with the options that were given."""
+    return _with_lab_options(command, lambda read, _: read)
+
+
+def _with_lab_options(
+    command: Callable[..., None], first_argument: Callable[["partial[LabData]", list[Path]], object]
+) -> Callable[..., None]:
     files, *reading = inspect.signature(_read).parameters.values()
     own = list(inspect.signature(command).parameters.values())[2:]
 
     @wraps(command)
     def with_data(**given: Any) -> None:
-        data = _read(given["files"], **{option.name: given.pop(option.name) for option in reading})
-        command(data, **given)
+        options = {each.name: value for each in reading if (value := given.pop(each.name)) not in (each.default, [])}
+        command(first_argument(partial(_read, **options), given["files"]), **given)
 
     parameters = [files, *own, *reading]
     with_data.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -27,8 +27,8 @@ def reading_notes(data: LabData) -> None:
         note(f"Left out {skipped.id}: {skipped.reason}")
 
 
-def lab_data(data: LabData, as_json: bool) -> None:
-    """For `geofrag inspect`."""
+def lab_data(data: LabData, as_json: bool, others: Mapping[str, Any]) -> None:
+    """For `geofrag inspect`. `others` joins the JSON."""
     reading_notes(data)
     ground = SiteGround(data)
     rated = {specimen.id: quality(specimen, ground) for specimen in data.specimens}
@@ -38,12 +38,12 @@ def lab_data(data: LabData, as_json: bool) -> None:
             {name: getattr(specimen, name) for name in ("id", "e0", "ff", "borehole", "depth", "unit", "soil")}
             | {"quality": rated[specimen.id].rating(), "disturbance": rated[specimen.id].disturbance}
             | {name: getattr(specimen, name).tolist() for name in ("stress", "void_ratio", "envelope")}
-            | {name: _with_nulls(getattr(specimen, name)) for name in ("cv", "c_alpha")}
+            | {name: with_nulls(getattr(specimen, name)) for name in ("cv", "c_alpha")}
             for specimen in data.specimens
         ]
         skipped = [{"id": entry.id, "reason": entry.reason} for entry in data.skipped]
         about = {"notes": list(data.notes), "fines_size": data.fines_size, "synthetic": data.synthetic}
-        print_json({"specimens": specimens, "skipped": skipped, "other_tests": dict(counts), **about})
+        print_json({"specimens": specimens, "skipped": skipped, "other_tests": dict(counts), **about, **others})
         return
     rows = [
         (
@@ -69,7 +69,7 @@ def lab_data(data: LabData, as_json: bool) -> None:
         note(f"Other tests, in {len(data.boreholes)} logged boreholes: {listing}.")
 
 
-def _with_nulls(values: Iterable[float] | None) -> list[float | None] | None:
+def with_nulls(values: Iterable[float] | None) -> list[float | None] | None:
     return None if values is None else [None if isnan(value) else float(value) for value in values]
 
 
@@ -160,6 +160,11 @@ def blind_check(done: "BlindCheck", folder: Path | None, as_json: bool) -> None:
 
 def boreholes(data: LabData) -> None:
     """For `geofrag new settlement` with no borehole."""
+    borehole_table(data)
+    note("To draft one of them, add --borehole ID.")
+
+
+def borehole_table(data: LabData) -> None:
     reading_notes(data)
     rows = [
         (
@@ -173,7 +178,6 @@ def boreholes(data: LabData) -> None:
     ]
     title = f"{len(rows)} {labelled('boreholes', data.synthetic)}"
     print_table(title, ("borehole", "depth, m", "oedometers", "other tests", "upper soil units"), rows)
-    note("To draft one of them, add --borehole ID.")
 
 
 def study(done: "Study", folder: Path | None, as_json: bool) -> None:

@@ -11,14 +11,19 @@ from calib.doubts import Doubt
 from calib.errors import InputError
 from calib.io import measures
 from calib.io.cells import Row
-from calib.io.cone import ConeColumn, ConeRows
+from calib.io.cone import INCLINATIONS, ConeColumn, ConeRows
+from calib.io.coordinates import DEGREES, DUTCH_GRID, epsg_system
 from calib.io.file import Sheet
 
 _KEYWORD = re.compile(r"\s*#\s*(\w+)\s*=(.*)")
 _END = re.compile(r"^[ \t]*#[ \t]*EOH\b.*$", re.MULTILINE | re.IGNORECASE)
 # The format's quantity numbers.
 _LENGTH, _DEPTH, _PREDRILLED = 1, 11, 13
-_QUANTITIES = {"qc": 2, "fs": 3, "rf": 4}
+_QUANTITIES = {"length": _LENGTH, "depth": _DEPTH, "qc": 2, "fs": 3, "rf": 4}
+# The resultant, then the components to north and east, or else those on the cone's own axes.
+_INCLINATION, _COMPONENTS = 8, ((9, 10), (21, 22))
+# The format's codes for systems of coordinates. Some programs write an EPSG code instead.
+_SYSTEMS = {1: DEGREES, 31000: DUTCH_GRID}
 
 _Keywords = dict[str, list[Row]]
 """The lines under each keyword. Their cells are `text`, all that follows the sign, and `value 1`, `value 2`, ..."""
@@ -43,19 +48,15 @@ def cpts(sheet: Sheet) -> list[ConeRows]:
             "Give a GEF-CPT-Report."
         )
     rows = list(_rows(text[end.end() :], header, source, len(lines)))
-    columns = {name: described[number] for name, number in _QUANTITIES.items() if number in described}
-    depth = described.get(_DEPTH)
-    if depth is None or (_LENGTH in described and all(row.number(depth.heading) == depth.void for row in rows)):
-        depth = described[_LENGTH]
-    found = ConeRows(_text(header, "TESTID"), rows, columns | {"depth": depth}, predrilled=_predrilled(header))
-    if depth is not described.get(_DEPTH):
-        found.notes.append("The penetration length was taken as the depth.")
+    components = max(_COMPONENTS, key=lambda pair: len(described.keys() & pair))
+    numbers = _QUANTITIES | dict(zip(INCLINATIONS, (_INCLINATION, *components), strict=True))
+    columns = {name: described[number] for name, number in numbers.items() if number in described}
+    found = ConeRows(_text(header, "TESTID"), rows, columns, predrilled=_predrilled(header), corrected=True)
     if odd := [str(number) for number, line in enumerate(lines, 1) if "=" in line and not _KEYWORD.match(line)]:
         message = f"{source}: header lines that do not start #KEYWORD= were not used: {', '.join(odd[:9])}."
         found.doubts.append(Doubt("cpt-header-not-read", message, source))
     for row in header["XYID"][:1]:
-        x, y = row.number("value 2"), row.number("value 3")
-        found.position = (x, y) if x and y else None
+        found.place(row.number("value 2"), row.number("value 3"), _system(row["value 1"]))
     for row in header["ZID"][:1]:
         found.level = row.number("value 2")
     first = max([_whole(row, 1) for row in header["FIRSTSCAN"]], default=1)
@@ -78,6 +79,15 @@ def _text(header: _Keywords, keyword: str) -> str:
     return header[keyword][0]["text"] if header[keyword] else ""
 
 
+def _system(code: str) -> str:
+    """The name of the system of coordinates that #XYID gives by its code."""
+    if not re.fullmatch(r"[0-9]{1,9}", code):
+        return code
+    if (system := _SYSTEMS.get(int(code), epsg_system(int(code)))) in _SYSTEMS.values():
+        return system
+    return f"GEF code {int(code):05d}"
+
+
 def _whole(row: Row, place: int) -> int:
     value = row.number(f"value {place}")
     if value is None or not value.is_integer():
@@ -96,7 +106,7 @@ def _columns(header: _Keywords) -> dict[int, ConeColumn]:
             raise row.error(f"column {place} is described, but #COLUMN gives {_width(header)}. Correct one of them.")
         # Some programs spell the unit out after its symbol: "MPa (megaPascal)".
         column = ConeColumn(f"column {place}", row["value 2"].partition("(")[0].strip(), voids.get(place))
-        twice = quantity in (_LENGTH, _DEPTH, *_QUANTITIES.values()) and columns.get(quantity, column) != column
+        twice = quantity in _QUANTITIES.values() and columns.get(quantity, column) != column
         if twice or any(other.heading == column.heading and key != quantity for key, other in columns.items()):
             raise row.error(f"column {place} or quantity {quantity} is described twice. Keep one.")
         columns[quantity] = column

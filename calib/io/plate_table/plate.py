@@ -9,7 +9,7 @@ import numpy as np
 
 from calib.errors import InputError, suggestion
 from calib.io import measures
-from calib.io.cells import Row, decimal_marks, is_missing
+from calib.io.cells import Row, decimal_marks, is_missing, stored_marks
 from calib.io.file import NoRecordsError, Sheet
 from calib.io.plate_table.dates import ORDERS, days_since, moments, start_date
 from calib.io.table import Header, LongForm, LongTable, cells_of, headers
@@ -67,7 +67,7 @@ def plates(sheet: Sheet, options: PlateOptions) -> dict[str, Callable[[], Readin
     """For each plate, the function that reads it. A fault in one plate's rows then costs no other plate."""
     table, usual_order = _table(sheet)
     return {
-        name: partial(_readings, name, replace(table, rows=rows), usual_order, sheet.source, options)
+        name: partial(_readings, name, replace(table, rows=rows), usual_order, sheet, options)
         for name, rows in (table.by_name("plate") or {"": []}).items()
     }
 
@@ -101,18 +101,20 @@ def _is_zbase(cells: list[str]) -> bool:
     return status is not None and status.is_integer() and top is not None and level is not None and top > level
 
 
-def _readings(name: str, table: LongTable, usual_order: str | None, source: str, options: PlateOptions) -> Readings:
-    notes, units = list(table.notes), table.units
+def _readings(name: str, table: LongTable, usual_order: str | None, sheet: Sheet, options: PlateOptions) -> Readings:
+    notes, units, source = list(table.notes), table.units, sheet.source
     rows = [row for row in table.rows if not is_missing(row["settlement"])]
     if not rows:
         raise InputError(f"{source}: there are no readings below the header.")
     if blank := len(table.rows) - len(rows):
         notes.append(f"Rows with no settlement were left out: {blank}.")
 
-    days, day_zero = _days(rows, units, usual_order, source, options)
+    cells = [row[name] for row in rows for name in _FORM.units]
+    marks = stored_marks(cells) if sheet.in_workbook else decimal_marks((), cells)
+    days, day_zero = _days(rows, units, marks, usual_order, source, options)
     order = np.argsort(days, kind="stable")
     rows, days = [rows[index] for index in order], days[order]
-    settlement = _lengths(rows, "settlement", _settlement_scale(units["settlement"], options.unit, source))
+    settlement = _lengths(rows, "settlement", _settlement_scale(units["settlement"], options.unit, source), marks)
     if np.median(settlement[len(rows) // 2 :]) < settlement[0]:
         settlement = 0.0 - settlement
         notes.append("The values fall with time, so a negative value was read as a settlement.")
@@ -120,7 +122,7 @@ def _readings(name: str, table: LongTable, usual_order: str | None, source: str,
     if "fill" in units:
         if not units["fill"]:
             raise InputError(f"{source}: the fill has no unit. Head its column like 'fill (m)'.")
-        fill = _lengths(rows, "fill", _metres(units["fill"], "fill", source))
+        fill = _lengths(rows, "fill", _metres(units["fill"], "fill", source), marks)
 
     warnings = []
     starts_with_the_works = fill is not None and abs(fill[0]) < _NO_FILL
@@ -133,13 +135,18 @@ def _readings(name: str, table: LongTable, usual_order: str | None, source: str,
 
 
 def _days(
-    rows: list[Row], units: dict[str, str], usual_order: str | None, source: str, options: PlateOptions
+    rows: list[Row],
+    units: dict[str, str],
+    marks: frozenset[str],
+    usual_order: str | None,
+    source: str,
+    options: PlateOptions,
 ) -> tuple[Array, str]:
     """The day of each row, and the date of day 0 if dates were used. They are, with a start or no column of days."""
     if units.get("day") and options.start is None:
         if not (factor := measures.factor(units["day"], measures.TIME)):
             raise InputError(f"{source}: the time is in {units['day']!r}. {suggestion('', measures.TIME)}")
-        days = factor * _numbers(rows, "day")
+        days = factor * _numbers(rows, "day", marks)
         for index in np.flatnonzero(~(np.abs(days) < _LAST_DAY)):
             raise rows[index].error(f"the day is {rows[index]['day']!r}. Give the days since the works began.")
         return days, ""
@@ -169,9 +176,9 @@ def _metres(unit: str, column: str, source: str) -> float:
     return factor
 
 
-def _lengths(rows: list[Row], column: str, factor: float) -> Array:
+def _lengths(rows: list[Row], column: str, factor: float, marks: frozenset[str]) -> Array:
     # Only in a unit as small as mm can 1,250 be over a thousand.
-    lengths = factor * _numbers(rows, column, thousands=factor < measures.LENGTH["cm"])
+    lengths = factor * _numbers(rows, column, marks if factor < measures.LENGTH["cm"] else None)
     check_lengths(rows, column, lengths)
     return lengths
 
@@ -182,6 +189,5 @@ def check_lengths(rows: list[Row], column: str, lengths: Array) -> None:
         raise rows[index].error(f"the {column} comes to {lengths[index]:g} m. Check the value and its unit.")
 
 
-def _numbers(rows: list[Row], column: str, thousands: bool = True) -> Array:
-    marks = decimal_marks((), (row[name] for row in rows for name in _FORM.units))
-    return np.array([row.number(column, marks if thousands else None) for row in rows], dtype=float)
+def _numbers(rows: list[Row], column: str, marks: frozenset[str] | None) -> Array:
+    return np.array([row.number(column, marks) for row in rows], dtype=float)

@@ -7,8 +7,10 @@ from pathlib import Path
 
 from calib.doubts import Doubt, with_doubts
 from calib.errors import InputError
-from calib.io.cone import ADVICE, assemble
-from calib.io.file import FileKind
+from calib.io.ags import cpt as ags
+from calib.io.ags.groups import AgsGroups
+from calib.io.cone import ADVICE, ConeRows, assemble
+from calib.io.file import FileKind, Sheet
 from calib.io.registry import contents
 from calib.io.text import CODE_PAGE_NOTE, says_synthetic
 from calib.records.cone import Cpt
@@ -23,7 +25,7 @@ CPT_FILES = FileKind(
 
 
 def read_cpt(*paths: str | os.PathLike[str]) -> tuple[Cpt, ...]:
-    """Read the cone penetration tests in GEF, BRO XML, AGS4, tables (CSV) and workbooks.
+    """Read the cone penetration tests in GEF, BRO XML, AGS3, AGS4, tables (CSV) and workbooks.
 
     The content decides the format. Every visible sheet of a workbook is read.
 
@@ -54,13 +56,25 @@ def read_cpt(*paths: str | os.PathLike[str]) -> tuple[Cpt, ...]:
     return tuple(cpts)
 
 
+def _records(parts: list[tuple[Sheet, list[ConeRows] | AgsGroups]], source: str) -> list[tuple[Sheet, list[ConeRows]]]:
+    """The tests of each sheet. AGS groups are read together, as a workbook has a sheet for each."""
+    records = [(sheet, part) for sheet, part in parts if isinstance(part, list)]
+    if of_groups := [(sheet, part) for sheet, part in parts if isinstance(part, AgsGroups)]:
+        groups = AgsGroups()
+        for _, part in of_groups:
+            groups.extend(part)
+        if not records or groups.groups.keys() & ags.GROUPS:
+            records.append((of_groups[0][0], ags.cpts(groups, source)))
+    return records
+
+
 def _read_file(path: Path) -> list[tuple[Cpt, str]]:
     """Each test of a file, with the path and sheet that it came from."""
     file = contents(path, CPT_FILES, lambda each: each.cpts)
     found, empty = [], []
-    for sheet, records in file.parts:
+    for sheet, records in _records(file.parts, str(path)):
         for record in records:
-            record.id = record.id or sheet.name
+            record.id, record.in_workbook = record.id or sheet.name, sheet.in_workbook
             record.notes += [note for note in (*file.notes, *file.passed_over) if note != CODE_PAGE_NOTE]
             if CODE_PAGE_NOTE in file.notes and not record.id.isascii():
                 record.notes.append("The file is not UTF-8, so its name for the test was read as Windows-1252.")

@@ -1,6 +1,8 @@
 """Read the record of a settlement plate."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import numpy as np
 from calib.errors import InputError, suggestion
 from calib.io.file import FileKind
 from calib.io.plate_table.plate import EXAMPLE, PlateOptions
-from calib.io.registry import contents
+from calib.io.registry import Contents, contents
 from calib.io.text import says_synthetic
 from calib.records.plate import Readings
 
@@ -47,10 +49,19 @@ def read_plate(
     Raises:
         InputError: If the file cannot be used, or needs one of the options.
     """
-    options = PlateOptions(unit, dates, start)
-    file = contents(Path(path), PLATE_FILES, lambda each: each.plates, options, encoding=encoding)
+    found = plate_readers(Path(path), PlateOptions(unit, dates, start), encoding)
+    _, read = found[_choice([name for name, _ in found], plate, str(path))]
+    return read()
+
+
+def plate_readers(path: Path, options: PlateOptions, encoding: str | None) -> list[tuple[str, Callable[[], Readings]]]:
+    """The name of each plate in a file, and the function that reads it."""
+    file = contents(path, PLATE_FILES, lambda each: each.plates, options, encoding=encoding)
     found = [(name or sheet.title, read) for sheet, plates in file.parts for name, read in plates.items()]
-    name, read = found[_choice([name for name, _ in found], plate, str(path))]
+    return [(name, partial(_finished, read, name, path, file)) for name, read in found]
+
+
+def _finished(read: Callable[[], Readings], name: str, path: Path, file: Contents) -> Readings:
     readings = read()
     readings = replace(
         readings,

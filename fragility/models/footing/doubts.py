@@ -130,8 +130,17 @@ def _of_soil(site: ConeStatistics, shares: Array) -> Iterator[Doubt]:
 
 
 def _of_positions(site: ConeStatistics) -> Iterator[Doubt]:
-    places = np.array([complex(*cpt.position) for cpt in site.cpts if cpt.position])
-    if len(places) and (apart := np.abs(places - places[:, None]).max()) > _FAR_APART:
+    placed = [(cpt.grid, complex(*cpt.position)) for cpt in site.cpts if cpt.position]
+    grids = sorted({grid for grid, _ in placed} - {""})
+    groups = [np.array([place for _, place in placed])]
+    if len(grids) > 1:
+        yield Doubt(
+            "cpt-grids-differ",
+            f"The CPTs are placed on different grids ({'; '.join(grids)}), so their distances apart are not known. "
+            "Check that they all describe the ground under the footing.",
+        )
+        groups = [np.array([place for grid, place in placed if grid == each]) for each in (*grids, "")]
+    if (apart := max(np.abs(places - places[:, None]).max(initial=0) for places in groups)) > _FAR_APART:
         yield Doubt(
             "cpts-far-apart",
             f"The CPTs lie up to {apart:,.0f} m apart, so they may not all describe the ground under the footing.",
