@@ -69,7 +69,7 @@ def _system(location: Iterable[Element]) -> str:
     name = next((element.attrib["srsName"] for element in location if "srsName" in element.attrib), "").strip()
     if code := re.search(r"(?i)EPSG.*?\b([0-9]{4,5})$", name):
         return epsg_system(int(code[1]))
-    return DEGREES if re.search(r"(?i)(ETRS|WGS|CRS)\W?8[49]$", name) else name
+    return DEGREES if re.search(r"(?i)(ETRS|WGS)\W?8[49]$", name) else name
 
 
 def _rows(result: Element | None, source: str) -> list[Row]:

@@ -40,9 +40,11 @@ def sort_files(paths: Sequence[Path], lab: LabOptions, plate: PlateOptions) -> S
     found = SortedFiles()
     any_lab = False
     for path in paths:
-        is_lab = _has_oedometer_tests(path, lab)
+        tests = _oedometer_tests(path, lab)
+        is_lab = bool(tests)
         any_lab |= is_lab
-        cpts, of_cpts = _cpts(path)
+        # Beside oedometer tests, only AGS groups and the sheets of a workbook may hold cone tests.
+        cpts, of_cpts = ((), []) if any(isinstance(part, LabData) for part in tests) else _cpts(path)
         # A logged oedometer test has a time and a settlement too.
         plates, of_plates = ([], []) if is_lab else _plates(path, plate, lab.encoding)
         faults = of_cpts + of_plates
@@ -61,15 +63,17 @@ def sort_files(paths: Sequence[Path], lab: LabOptions, plate: PlateOptions) -> S
     return found
 
 
-def _has_oedometer_tests(path: Path, options: LabOptions) -> bool:
+def _oedometer_tests(path: Path, options: LabOptions) -> list[LabPart]:
+    """The parts of a file that hold them."""
     try:
         file = contents(path, LAB_FILES, lambda each: each.lab, options, encoding=options.encoding, only=options.sheet)
     except InputError:
         # An AGS file is refused here only for a fault in its oedometer tests, which `calib.read` then names.
         with suppress(InputError):
-            return bool(contents(path, LAB_FILES, lambda each: each.groups, (), (), encoding=options.encoding).parts)
-        return False
-    return any(_is_of_tests(part) for _, part in file.parts)
+            groups = contents(path, LAB_FILES, lambda each: each.groups, (), (), encoding=options.encoding)
+            return [part for _, part in groups.parts]
+        return []
+    return [part for _, part in file.parts if _is_of_tests(part)]
 
 
 def _is_of_tests(part: LabPart) -> bool:
