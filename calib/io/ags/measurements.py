@@ -23,10 +23,10 @@ _HEADINGS: dict[Quantity, str] = {
     "strength": "TRIT_CU TRIT_DEVF TRIX_CU TRIX_DEVF TRIG_CU",
     "vane": "IVAN_IVAN LVAN_VNPK CLSS_VNPK",
     "spt": "ISPT_NVAL",
-    "cone": "SCPT_RES STCN_RES",
+    "cone": "SCPT_RES STCN_RES CPTT_QC",
 }
 GROUPS = tuple(dict.fromkeys(heading[:4] for headings in _HEADINGS.values() for heading in headings.split()))
-_DEPTHS = {"IVAN": "IVAN_DPTH", "ISPT": "ISPT_TOP", "SCPT": "SCPT_DPTH", "STCN": "STCN_DPTH"}
+_DEPTHS = {"IVAN": "IVAN_DPTH", "ISPT": "ISPT_TOP", "SCPT": "SCPT_DPTH", "STCN": "STCN_DPTH", "CPTT": "CPTT_DPTH"}
 
 # Judgements: what a soil can have. Anything else is a placeholder or a slip.
 _POSSIBLE: dict[Quantity, tuple[float, float]] = {
