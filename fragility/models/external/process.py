@@ -4,12 +4,11 @@ import os
 import re
 import signal
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryFile
-from threading import Event
 from time import monotonic
 from typing import IO
 
@@ -21,14 +20,14 @@ class RunError(Exception):
     """Why a run gave no response, as a clause that follows the program's name."""
 
 
-def execute(command: Sequence[str], folder: Path, stdin: Path, timeout: float, stop: Event) -> str:
-    """Run `command` in `folder`, with no shell, and return its standard output. Its process group ends with it."""
+def execute(command: Sequence[str], folder: Path, stdin: Path, timeout: float, stopped: Callable[[], bool]) -> str:
+    """Run `command` in `folder`, with no shell, and return its standard output. Its children end with it."""
     with stdin.open("rb") as given, TemporaryFile() as output, TemporaryFile() as errors:
         process = subprocess.Popen(
             command, cwd=folder, stdin=given, stdout=output, stderr=errors, start_new_session=True
         )
         try:
-            status = _wait(process, timeout, stop)
+            status = _wait(process, timeout, stopped)
         finally:
             _kill(process)
         if status:
@@ -38,20 +37,39 @@ def execute(command: Sequence[str], folder: Path, stdin: Path, timeout: float, s
         return text_of(output)
 
 
-def _wait(process: subprocess.Popen[bytes], timeout: float, stop: Event) -> int:
+def _wait(process: subprocess.Popen[bytes], timeout: float, stopped: Callable[[], bool]) -> int:
     deadline = monotonic() + timeout
-    while not stop.is_set() and (left := deadline - monotonic()) > 0:
+    while not stopped() and (left := deadline - monotonic()) > 0:
         with suppress(subprocess.TimeoutExpired):
             return process.wait(min(left, _POLL_SECONDS))
-    raise RunError("was interrupted" if stop.is_set() else f"was stopped at the time limit of {timeout:g} s")
+    raise RunError("was interrupted" if stopped() else f"was stopped at the time limit of {timeout:g} s")
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
     if hasattr(os, "killpg"):
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
+        for group in {process.pid, *(_groups_under(process.pid) if process.returncode is None else ())}:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(group, signal.SIGKILL)
     process.kill()
     process.wait()
+
+
+def _groups_under(leader: int) -> set[int]:
+    """The process groups of a session's members and their descendants, where /proc tells them.
+
+    Launchers such as `timeout` and `mpirun` make groups of their own.
+    """
+    table = {}
+    for path in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError, ValueError):
+            parent, group, session = map(int, (path / "stat").read_bytes().rpartition(b")")[2].split()[1:4])
+            table[int(path.name)] = parent, group, session
+    family: set[int] = set()
+    found = {pid for pid, (_, _, session) in table.items() if session == leader}
+    while found:
+        family |= found
+        found = {pid for pid, (parent, _, _) in table.items() if parent in found} - family
+    return {table[pid][1] for pid in family}
 
 
 def text_of(file: IO[bytes]) -> str:

@@ -6,7 +6,7 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
@@ -19,6 +19,7 @@ from threading import Event
 import numpy as np
 
 from calib.errors import InputError
+from calib.signals import signals_held
 from calib.units import Array
 from fragility.cores import core_count
 from fragility.models.base import Model, medians
@@ -153,10 +154,10 @@ class Program(Model):
         """Each draw's response, from the cache or from a run, or else why it has none."""
         keys = [hashlib.sha256(self._fingerprint + self._template.filled(draw)).digest() for draw in draws]
         assert self.cache is not None
-        with run_cache.opened(self.cache) as cache, _pool(self.workers) as (pool, stop):
+        with _pool(self.workers) as (pool, stopped), run_cache.opened(self.cache) as cache:
             known: dict[bytes, float | RunError] = {key: x for key in keys if (x := cache.get(key)) is not None}
             wanted = {key: draw for key, draw in zip(keys, draws, strict=True) if key not in known}
-            running = {pool.submit(self._run, draw, stop): key for key, draw in wanted.items()}
+            running = {pool.submit(self._run, draw, stopped): key for key, draw in wanted.items() if not stopped()}
             for done in as_completed(running):
                 known[running[done]] = outcome = done.result()
                 # A failure may be the machine's (no licence, no disk), so it is tried again next time.
@@ -164,14 +165,16 @@ class Program(Model):
                     cache.put(running[done], outcome)
         return [known[key] for key in keys]
 
-    def _run(self, draw: Mapping[str, float], stop: Event) -> float | RunError:
+    def _run(self, draw: Mapping[str, float], stopped: Callable[[], bool]) -> float | RunError:
+        if stopped():
+            return RunError("was interrupted")
         try:
             with TemporaryDirectory(prefix="geofrag-", ignore_cleanup_errors=True) as scratch:
                 folder = Path(scratch)
                 for file in self.files:
                     shutil.copy(file, folder)
                 (given := folder / self.template.name).write_bytes(self._template.filled(draw))
-                text = execute([str(self._executable), *self.command[1:]], folder, given, self.timeout, stop)
+                text = execute([str(self._executable), *self.command[1:]], folder, given, self.timeout, stopped)
                 if self.output is not None:
                     if not (folder / self.output).is_file():
                         raise RunError(f"wrote no file {self.output}")
@@ -185,17 +188,19 @@ class Program(Model):
 
 
 @contextmanager
-def _pool(workers: int | None) -> Iterator[tuple[ThreadPoolExecutor, Event]]:
-    """Threads to wait on the runs, and an event that stops the runs.
+def _pool(workers: int | None) -> Iterator[tuple[ThreadPoolExecutor, Callable[[], bool]]]:
+    """Threads to wait on the runs, and a test of whether the runs must stop.
 
-    Each run is in a process group of its own, so Ctrl-C does not reach it.
+    Each run is in a process group of its own, so no signal to this one reaches it. The signal waits until the runs
+    have been ended and their folders removed.
     """
     pool, stop = ThreadPoolExecutor(workers or core_count()), Event()
-    try:
-        yield pool, stop
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+    with signals_held() as signalled:
+        try:
+            yield pool, lambda: stop.is_set() or signalled()
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
 
 
 def _digest(path: Path) -> str:

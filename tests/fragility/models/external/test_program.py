@@ -156,6 +156,37 @@ def test_the_cache_follows_the_executable_and_the_template(tmp_path):
     assert [answer("cat", "{{x}}"), answer("cat", "-{{x}}"), answer("echo 5", "{{x}}")] == [[2], [-2], [5]]
 
 
+@pytest.mark.parametrize("blow", ["SIGTERM", "SIGHUP"])
+def test_a_signal_ends_the_program_with_its_children_and_its_folder(program, tmp_path, blow):
+    own_group = ", start_new_session=True" if sys.platform == "linux" else ""
+    body = f"import subprocess\nchild = subprocess.Popen(['sleep', '20']{own_group})\n"
+    model = program(f"{body}print(os.getpid(), child.pid, file=open(LOG + '2', 'w'), flush=True)\nchild.wait()")
+    study = (
+        f"import signal; signal.signal(signal.{blow}, signal.SIG_DFL)\n"
+        "from fragility import Program\n"
+        f"Program({model.command}, 'in.txt', files=['solve.py'], workers=1)({{'x': [1, 2, 3]}})"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", study], cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)}
+    ) as run:
+        wait_until(lambda: (tmp_path / "log2").exists() and (tmp_path / "log2").read_text().endswith("\n"))
+        assert list(tmp_path.glob("geofrag-*"))
+        run.send_signal(getattr(signal, blow))
+        assert run.wait(10) == -getattr(signal, blow)
+    sent = time.monotonic()
+    wait_until(lambda: all(ended(int(pid)) for pid in (tmp_path / "log2").read_text().split()))
+    assert time.monotonic() - sent < 5
+    assert (list(tmp_path.glob("geofrag-*")), runs(tmp_path)) == ([], [1])
+
+
+def test_a_hangup_that_is_ignored_stops_nothing(program):
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        assert at(program(f"os.kill({os.getpid()}, {int(signal.SIGHUP)})\nprint(2 * x)"), 1) == [2]
+    finally:
+        signal.signal(signal.SIGHUP, before)
+
+
 @pytest.mark.parametrize("blow", ["SIGKILL", "SIGINT"])
 def test_an_interrupted_study_resumes(program, tmp_path, blow):
     hold = tmp_path / "hold"
