@@ -26,7 +26,7 @@ def check(
     import calib
     from fragility.cli import output
 
-    check_writable(out, folder=True)
+    check_writable(out, folder=True, holding=["blind.html" if by_borehole else "check.html"])
     if by_borehole:
         output.blind_check(_blind(posteriors), out, as_json)
     else:

@@ -32,8 +32,9 @@ ErrorChoice = StrEnum("ErrorChoice", ["heteroskedastic", "constant"])
 def demo(out: Folder = None) -> None:
     """Calibrate to synthetic tests and analyse an embankment."""
     from fragility.cli import demonstration, output, terminal
+    from fragility.study.result_files import RESULT_FILES
 
-    check_writable(out, folder=True)
+    check_writable(out, folder=True, holding=[*RESULT_FILES, "posterior.nc"])
     study = demonstration.demo()
     output.study(study, out, as_json=False)
     if out:
@@ -122,8 +123,9 @@ def run(
     from fragility.cli import output, terminal
     from fragility.execution.checkpoint import Checkpoint
     from fragility.study import runner
+    from fragility.study.result_files import RESULT_FILES
 
-    check_writable(out, folder=True)
+    check_writable(out, folder=True, holding=RESULT_FILES)
     kept = Path(f"{problem.stem}.checkpoint")
     try:
         study = runner.run(

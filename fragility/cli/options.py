@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from calib.atomic import check_replaceable
 from calib.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,8 +20,11 @@ Folder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the r
 Seed = Annotated[int | None, Option(min=0, help="Makes the run repeatable.")]
 
 
-def check_writable(path: Path | None, folder: bool, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before the work starts, a destination that cannot be written or that is one of the `inputs`."""
+def check_writable(path: Path | None, folder: bool, inputs: Iterable[Path] = (), holding: Iterable[str] = ()) -> None:
+    """Refuse, before the work starts, a destination that cannot be written or that is one of the `inputs`.
+
+    `holding` names the files that will be written into a folder.
+    """
     if path is None:
         return
     if path.exists() and path.is_dir() != folder:
@@ -31,6 +35,7 @@ def check_writable(path: Path | None, folder: bool, inputs: Iterable[Path] = ())
     nearest = next(place for place in (holder, *holder.parents) if place.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"{path}: cannot be written, as {nearest} is not a writable folder. Give another place.")
+    check_replaceable([path / name for name in holding] if folder else [path])
 
 
 def _read(

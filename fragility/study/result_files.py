@@ -3,7 +3,6 @@
 import csv
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
 from dataclasses import asdict
 from math import isfinite
 from pathlib import Path
@@ -12,16 +11,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from calib.atomic import replacing
+from calib.atomic import replacing_all
 from calib.doubts import as_attributes
-from calib.errors import InputError
 from fragility.analyses.assumptions import assumptions
 from fragility.analyses.results import StudyResults
 from fragility.version import release
 
 FORMAT_VERSION = 1
 _BY_NAME = ("variable", "group", "input", "estimator", "quantile")
-_FILES = ("results.nc", "results.csv", "report.html")
+RESULT_FILES = ("results.nc", "results.csv", "report.html")
 
 
 def summary(study: StudyResults) -> dict[str, Any]:
@@ -67,12 +65,8 @@ def save(study: StudyResults, folder: Path) -> None:
     """Write all the result files into `folder`, or none."""
     from fragility.report.page import render
 
-    for name in _FILES:
-        if (folder / name).is_dir():
-            raise InputError(f"{folder / name}: is a folder, so it cannot be written. Choose another place.")
     page = render(study)
-    with ExitStack() as stack:
-        netcdf, table, report = (stack.enter_context(replacing(folder / name)) for name in _FILES)
+    with replacing_all([folder / name for name in RESULT_FILES]) as (netcdf, table, report):
         _tree(study).to_netcdf(netcdf, engine="h5netcdf")
         _write_table(study, table)
         report.write_text(page, encoding="utf-8")

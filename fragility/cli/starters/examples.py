@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import ExitStack
 from pathlib import Path
 
-from calib.atomic import replacing
+from calib.atomic import replacing_all
 from calib.bundled import DATA
 from calib.errors import InputError, suggestion
 
@@ -32,6 +31,6 @@ def write_new(files: Mapping[Path, str]) -> None:
     for path, text in files.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
             raise InputError(f"{path}: exists already. Move it, or give --out another name or folder.")
-    with ExitStack() as stack:
-        for path, text in files.items():
-            stack.enter_context(replacing(path)).write_bytes(text.encode())
+    with replacing_all(list(files)) as scratches:
+        for scratch, text in zip(scratches, files.values(), strict=True):
+            scratch.write_bytes(text.encode())

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from itertools import count
+from pathlib import Path
 
 import pytest
 
@@ -111,3 +112,23 @@ def test_the_demo_writes_a_report_that_says_it_is_synthetic(geofrag, tmp_path):
     assert "invented" in out
     assert "synthetic" in (tmp_path / "demo" / "report.html").read_text(encoding="utf-8").lower()
     assert calib.load(tmp_path / "demo" / "posterior.nc").synthetic
+
+
+def test_a_result_that_cannot_be_replaced_is_found_before_the_study(geofrag, tmp_path, monkeypatch):
+    (tmp_path / "case.toml").write_text(MARGIN)
+    (tmp_path / "out").mkdir()
+    for name in ("results.nc", "results.csv"):
+        (tmp_path / "out" / name).write_text("old")
+    replace = Path.replace
+
+    def move(path, target):
+        if path.name == "results.csv":
+            raise PermissionError(13, "Permission denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", move)
+    monkeypatch.setattr("fragility.study.runner.run", lambda *_, **__: pytest.fail("the study started"))
+    status, _, err = geofrag("run", "case.toml", "--out", "out")
+    assert status == 2
+    assert "results.csv: cannot be replaced" in err
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["results.csv", "results.nc"]
