@@ -1,6 +1,9 @@
 """Rules of structure that import-linter does not hold."""
 
 import ast
+import re
+import sys
+import tomllib
 from collections import defaultdict
 from pathlib import Path
 
@@ -36,6 +39,15 @@ def test_no_file_imports_a_package_that_holds_it():
         if Path(*name.split(".")) in path.parents
     ]
     assert not rings
+
+
+def test_every_library_that_is_imported_is_declared_with_a_lower_bound():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    requirements = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    declared = {re.match(r"(.+)>=", each)[1].replace("-", "_") for each in requirements}
+    used = {name.partition(".")[0] for tree in SOURCE.values() for name in imported(tree)}
+    # arviz_stats is a part of ArviZ 1, and is imported only under it.
+    assert used - declared - sys.stdlib_module_names == {"calib", "fragility", "arviz_stats"}
 
 
 def test_only_the_two_registries_import_by_name():
