@@ -43,7 +43,8 @@ class Monitoring:
 class Posterior(Doubted):
     """Draws of a law's parameters, with what is needed to use and to judge them.
 
-    `posterior["rho_c"]` is one parameter, for use as a variable of a problem.
+    `posterior["rho_c"]` is one parameter, for use as a variable of a problem. `"rho_c" in posterior` says whether
+    it has one of that name.
 
     Attributes:
         name: What messages and reports call it.
@@ -136,9 +137,14 @@ class Posterior(Doubted):
             raise InputError(f"The posterior {self.name} is partially pooled but holds no tests. Calibrate it again.")
         return Population.of(self.compression_law, self.data.specimens if self.data else ())
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.draws
+
     def __getitem__(self, name: str) -> "Parameter":
         if name not in self.draws:
-            raise InputError(f"The posterior {self.name} has no parameter {name!r}. {suggestion(name, self.draws)}")
+            raise InputError(
+                f"The posterior {self.name} has no parameter {name!r}. {suggestion(str(name), self.draws)}"
+            )
         return Parameter(self, name)
 
     def __repr__(self) -> str:

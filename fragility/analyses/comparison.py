@@ -38,14 +38,19 @@ def compare(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     return table.assign(error=table["pf"] / truth - 1)
 
 
+def standing(method: str, dataset: xr.Dataset) -> tuple[bool, int, float]:
+    """A method's place in the one ranking behind the comparison's reference and the report's answer; least is best.
+
+    Methods that approximate nothing lead: the one reliable at most thresholds, and then the most precise.
+    """
+    if traits(method).rank > Rank.SAMPLED:
+        return True, 0, 0.0
+    sound = dataset["reliable"].values & (dataset["pf"].values > 0)
+    noise = dataset["pf_se"].values[sound] / dataset["pf"].values[sound] if traits(method).samples else np.zeros(1)
+    return False, -int(sound.sum()), float(np.nan_to_num(noise, nan=np.inf).max(initial=0.0))
+
+
 def _reference(results: Mapping[str, xr.Dataset]) -> str:
-    """Of the methods that approximate nothing, the one reliable at most thresholds, and then the most precise."""
-
-    def order(method: str) -> tuple[int, float]:
-        dataset = results[method]
-        sound = dataset["reliable"].values & (dataset["pf"].values > 0)
-        noise = dataset["pf_se"].values[sound] / dataset["pf"].values[sound] if traits(method).samples else np.zeros(1)
-        return -int(sound.sum()), float(np.nan_to_num(noise, nan=np.inf).max(initial=0.0))
-
-    exact = [method for method in results if traits(method).rank <= Rank.SAMPLED]
-    return min((method for method in exact if order(method)[0]), key=order, default="")
+    """The method of the best `standing`, if it approximates nothing and is reliable somewhere."""
+    places = {method: standing(method, dataset) for method, dataset in results.items()}
+    return min((method for method, (_, sound, _) in places.items() if sound), key=places.__getitem__, default="")

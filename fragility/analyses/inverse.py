@@ -14,7 +14,7 @@ from scipy import special
 from calib.doubts import Doubt, as_attributes, from_attributes, silenced, warn
 from calib.errors import InputError
 from fragility.estimators.core.settings import checked_seed
-from fragility.estimators.registry import checked_methods, estimate
+from fragility.estimators.registry import Method, checked_methods, estimate
 from fragility.models.base import medians
 from fragility.parts import hints
 from fragility.problem import Problem
@@ -77,7 +77,7 @@ class _Solution:
     reason: str = ""
 
 
-def design(problem: Problem, target: Target, method: str = "auto", **settings: Any) -> xr.Dataset:
+def design(problem: Problem, target: Target, method: Method = "auto", **settings: Any) -> xr.Dataset:
     """For each threshold, the value of one input (its mean, if uncertain) at which a method meets a target.
 
     It brackets the root of β(value) − β_target, and closes on it by Brent's method.
@@ -85,7 +85,7 @@ def design(problem: Problem, target: Target, method: str = "auto", **settings: A
     Args:
         problem: The problem, with the input at any value that makes sense.
         target: The input to choose and the reliability to meet.
-        method: The method's name, as in a problem file.
+        method: The method's name, as in a problem file, or its function.
         **settings: The method's own, such as `samples` and `seed`.
 
     Returns:

@@ -11,7 +11,7 @@ from calib.doubts import Doubt, as_attributes, from_attributes, silenced, warn
 from calib.errors import InputError
 from calib.units import Array
 from fragility.estimators.core.demand import Demand
-from fragility.estimators.registry import checked_methods, estimate
+from fragility.estimators.registry import Method, checked_methods, estimate
 from fragility.problem import Problem
 from fragility.variables.copula import Marginal
 
@@ -21,7 +21,7 @@ _PILOT_SAMPLES, _COSTLY_PILOT_SAMPLES = 8192, 100
 
 
 def distribution(
-    problem: Problem, method: str = "mc", percentiles: Sequence[float] = (5, 50, 95), **settings: Any
+    problem: Problem, method: Method = "mc", percentiles: Sequence[float] = (5, 50, 95), **settings: Any
 ) -> xr.Dataset:
     """The distribution of the response, from a method's β at a series of thresholds (Low 2008).
 
@@ -29,7 +29,7 @@ def distribution(
 
     Args:
         problem: The problem. Its own limit is not used.
-        method: The method's name, as in a problem file.
+        method: The method's name, as in a problem file, or its function.
         percentiles: Those to find, each strictly between 0 and 100.
         **settings: The method's own, such as `samples` and `seed`.
 

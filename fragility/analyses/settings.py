@@ -9,7 +9,7 @@ from fragility.analyses.more_tests import checked_counts
 from fragility.analyses.response import checked_percentiles
 from fragility.estimators.core.budget import checked_cov, checked_seconds
 from fragility.estimators.core.settings import checked_samples, checked_seed
-from fragility.estimators.registry import DEFAULT_METHODS, checked_methods, names
+from fragility.estimators.registry import DEFAULT_METHODS, SETTINGS, checked_methods, names
 
 
 @dataclass(frozen=True)
@@ -50,4 +50,4 @@ class Analysis:
     @property
     def settings(self) -> dict[str, Any]:
         """What is passed on to the methods, each of which takes those that it knows."""
-        return {name: getattr(self, name) for name in ("samples", "seed", "cov", "seconds", "runs", "fit", "tangent")}
+        return {name: getattr(self, name) for name in SETTINGS}

@@ -8,6 +8,7 @@ from calib.doubts import Doubt, as_attributes, warn
 from calib.errors import InputError
 from calib.units import Array
 from fragility.estimators.core.demand import Demand
+from fragility.estimators.core.rounding import ONLY_ROUNDING
 from fragility.estimators.core.settings import checked_samples, checked_seed
 from fragility.problem import Problem
 from fragility.variables.joint import Joint
@@ -34,6 +35,7 @@ def sobol_indices(problem: Problem, samples: int = 16_384, seed: int | None = No
 
     Returns:
         `first` and `total` by `input`, `group_first` and `group_total` by `group`, and errors such as `first_se`.
+            All are NaN if the response is constant, or varies only by rounding error.
     """
     demand = Demand(problem.with_limit(0.0))
     if not demand.size:
@@ -44,6 +46,8 @@ def sobol_indices(problem: Problem, samples: int = 16_384, seed: int | None = No
     streams = np.random.default_rng(checked_seed(seed)).spawn(_REPLICATES)
     with np.errstate(all="ignore"):
         sums = np.array(list(demand.map(lambda rng: _replicate(demand, sets, count, rng), streams)))
+        if (rounding := demand.seen.only_rounding()) or demand.seen.constant:
+            sums[:] = np.nan
         # Each replicate is divided by its own variance, so that their scatter includes the variance's error.
         shares = sums[:, :2] / sums[:, 2:]
         errors = shares.std(axis=0, ddof=1) / _REPLICATES**0.5
@@ -55,7 +59,9 @@ def sobol_indices(problem: Problem, samples: int = 16_384, seed: int | None = No
             fields[f"{prefix}{name}"] = (dimension, indices[row, columns])
             fields[f"{prefix}{name}_se"] = (dimension, errors[row, columns])
     reason = ""
-    if not np.isfinite(indices).all():
+    if rounding:
+        reason = ONLY_ROUNDING.message
+    elif not np.isfinite(indices).all():
         reason = "the response is undefined (NaN) for some inputs, or does not vary"
     elif errors.max() > _LARGEST_ERROR:
         reason = f"a standard error is {errors.max():.2f}; take more samples"

@@ -10,7 +10,7 @@ import xarray as xr
 from calib.doubts import Doubt, as_attributes, silenced, warn
 from calib.errors import InputError
 from fragility.estimators.core.settings import checked_seed
-from fragility.estimators.registry import checked_methods, estimate
+from fragility.estimators.registry import Method, checked_methods, estimate
 from fragility.problem import Problem
 
 _FIRST_POINTS = 5
@@ -38,7 +38,7 @@ class WorstCase:
             )
 
 
-def worst_case(problem: Problem, search: WorstCase, method: str = "mc", **settings: Any) -> xr.Dataset:
+def worst_case(problem: Problem, search: WorstCase, method: Method = "mc", **settings: Any) -> xr.Dataset:
     """The correlation length with the highest probability of failure.
 
     The search halves the steps of a logarithmic grid about the peak of the middle threshold.
@@ -46,7 +46,7 @@ def worst_case(problem: Problem, search: WorstCase, method: str = "mc", **settin
     Args:
         problem: A problem with a random field.
         search: The lengths to search between.
-        method: The method's name, as in a problem file.
+        method: The method's name, as in a problem file, or its function.
         **settings: The method's own, such as `samples` and `seed`.
 
     Returns:

@@ -90,6 +90,10 @@ class Model(ABC):
         """Reasons to doubt the model at inputs like `typical`, whose first draw is the median."""
         return []
 
+    def review_limits(self, typical: Values, limits: Array) -> Sequence[Doubt]:
+        """Reasons to doubt that the response can reach these limits at all."""
+        return []
+
     def impractical(self, typical: Values, chosen: Container[str]) -> list[str]:
         """Why nobody would build to the `chosen` inputs, at the medians of `typical`. Each is a clause."""
         return []

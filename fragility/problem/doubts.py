@@ -16,6 +16,8 @@ _RAREST = 0.02
 """The least tail probability that is compared. Some 80 of the draws lie beyond it."""
 _WORST_GAP = 0.2
 """In β. Sampling alone leaves about a quarter of this."""
+_WORST_OVERSHOOT = 0.5
+"""In standard deviations of the normal field. A judgement: a smooth curve through well-spaced readings stays within."""
 
 SMOOTH_FIT_DEPARTS = Doubt(
     "smooth-fit-departs",
@@ -25,11 +27,19 @@ SMOOTH_FIT_DEPARTS = Doubt(
 
 
 def variable_doubts(wiring: Wiring, update: Posterior | None) -> Iterator[Doubt]:
-    """Variables that have no effect, and the doubts that posteriors bring with them."""
+    """Variables that have no effect, fields that overshoot their readings, and the doubts that posteriors bring."""
     for name in wiring.unused:
         yield Doubt("unused-variable", f"The model does not use the variable {name}.", f"variable {name}")
     if not wiring.joint.size:
         yield Doubt("nothing-uncertain", "Nothing in this problem is uncertain, so the probability is 0 or 1.")
+    for name, (excess, value, depth) in wiring.overshoots().items():
+        if excess > _WORST_OVERSHOOT:
+            message = (
+                f"Kriging takes {name} to {value:.3g} at a depth of {depth:.3g} m, which is {excess:.1f} standard "
+                "deviations beyond its readings: they are rougher than its covariance allows. Give the soundings "
+                'more noise, such as 0.05, or use covariance = "markov".'
+            )
+            yield Doubt("kriging-overshoot", message, f"variable {name}")
     for posterior in wiring.joint.posteriors:
         name, concerns = posterior.name, f"posterior {posterior.name}"
         if posterior.synthetic:

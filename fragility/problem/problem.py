@@ -113,7 +113,7 @@ class Problem:
         Args:
             name: An input such as `load.pressure`, or a variable. `correlation_length` sets that of every field,
                 keeping the ratio of horizontal to vertical.
-            value: The new value. A distribution moves its mean there.
+            value: The new value. A distribution moves its mean there; a `TruncatedNormal`, that before the cut.
         """
         if self._is_length(name):
             return self._variant(self._statement.with_fields(lambda field: field.with_length(value)), self.update)
@@ -125,7 +125,7 @@ class Problem:
         return self._variant(self._statement.with_value(name, moved), self.update)
 
     def value_of(self, name: str) -> float:
-        """The value of an input or variable; its mean, if it is uncertain.
+        """The value of an input or variable; its mean as `at` takes it, if it is uncertain.
 
         Args:
             name: As for `at`.
@@ -134,7 +134,7 @@ class Problem:
             lengths = (x for field in self.fields.values() for x in field.correlation_length[::-1] if is_number(x))
             return next((float(length) for length in lengths if length < inf), 1.0)
         name, _ = self._followed(name)
-        return self.wiring.mean((self.wiring.sources | self.wiring.named)[name])
+        return self.wiring.stated_mean((self.wiring.sources | self.wiring.named)[name])
 
     def by_threshold(self) -> list[Self]:
         """A problem for each threshold."""
@@ -202,7 +202,8 @@ class Problem:
         if self.misled.any():
             found.append(SMOOTH_FIT_DEPARTS)
         with np.errstate(all="ignore"):
-            return (*found, *map(Doubt.of, self.model.review(self.typical)))
+            found += map(Doubt.of, self.model.review(self.typical))
+            return (*found, *self.model.review_limits(self.typical, self.thresholds))
 
     @property
     def warnings(self) -> tuple[str, ...]:

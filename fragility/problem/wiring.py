@@ -12,7 +12,8 @@ from calib.units import Array
 from fragility.parts import ANY, Input, Values
 from fragility.problem.statement import Statement
 from fragility.variables.correlation import Correlation
-from fragility.variables.field_layout import FieldLayout
+from fragility.variables.distributions import Distribution
+from fragility.variables.field_layout import FieldLayout, Overshoot
 from fragility.variables.graph import Graph, Source, look_up
 from fragility.variables.joint import Joint
 
@@ -85,11 +86,17 @@ class Wiring:
 
     def mean(self, source: Source) -> float:
         """A constant, or the mean of a variable or field with whatever it depends on at its median."""
-        if not isinstance(source, str):
-            return source
-        joint = self.joint
-        variable = self.fields[source].marginal if source in self.fields else joint.variables[joint.names.index(source)]
-        return float(variable.given(self._variable_medians).moments()[0])
+        return float(self._distribution(source).moments()[0]) if isinstance(source, str) else source
+
+    def stated_mean(self, source: Source) -> float:
+        """As `mean`, but that before the cut for a truncated normal."""
+        return float(self._distribution(source).stated_mean()) if isinstance(source, str) else source
+
+    def overshoots(self) -> dict[str, Overshoot]:
+        """Where each field's kriged mean lies farthest outside its readings, for the fields that have soundings."""
+        if not any(linked.field.soundings for linked in self.fields.values()):
+            return {}
+        return self._layout.overshoots(self._median_draw())
 
     def model_inputs(self, drawn: Values) -> tuple[dict[str, Any], Any]:
         """The model's inputs, and which draws are possible. The model sees the median in place of the impossible."""
@@ -110,8 +117,16 @@ class Wiring:
         """What to add to the draws of a wiring that has this one as its `coarser`, for it to have the same fields."""
         return self._layout.averages(drawn)
 
+    def _distribution(self, source: str) -> Distribution:
+        joint = self.joint
+        variable = self.fields[source].marginal if source in self.fields else joint.variables[joint.names.index(source)]
+        return variable.given(self._variable_medians)
+
     def _median_averages(self) -> Values:
-        return self.field_averages({**self.joint.from_normal(np.zeros((1, self.joint.size))), **self._known})
+        return self.field_averages(self._median_draw())
+
+    def _median_draw(self) -> Values:
+        return {**self.joint.from_normal(np.zeros((1, self.joint.size))), **self._known}
 
     def _check_medians(self) -> None:
         for place, entry in self._inputs.items():

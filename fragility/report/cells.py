@@ -51,6 +51,8 @@ def percentiles(study: StudyResults) -> tuple[list[str], dict[str, list[str]]]:
 
 def sobol_indices(row: xr.Dataset, prefix: str = "") -> list[str]:
     """The first-order and the total index of an input, or with the prefix `group_` of a group, with their errors."""
+    if row[f"{prefix}total"].isnull():
+        return ["undefined"] * 2
     return [f"{row[name].item():.3f} ± {row[f'{name}_se'].item():.3f}" for name in (f"{prefix}first", f"{prefix}total")]
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 from calib.posterior.posterior import Parameter, Posterior
 from calib.units import Array
+from fragility.analyses.comparison import standing
 from fragility.analyses.results import StudyResults
 from fragility.estimators.core.traits import Rank
 from fragility.estimators.registry import traits
@@ -23,10 +24,11 @@ _FOCUS_BETA = 1.645
 
 @dataclass(frozen=True, eq=False)
 class MethodResult:
-    """One method's result at one threshold."""
+    """One method's result at one threshold, with its `standing` if it is one of several."""
 
     method: str
     row: xr.Dataset
+    standing: tuple[float, ...] = ()
 
     def __getitem__(self, name: str) -> float:
         """A number of the result; NaN if the method does not give it."""
@@ -68,20 +70,21 @@ def where_none_failed(dataset: xr.Dataset) -> np.ndarray:
 
 def picked(results: Mapping[str, xr.Dataset], **positions: int) -> list[MethodResult]:
     """Each method's result at one position, such as `threshold=0`."""
-    return [MethodResult(method, dataset.isel(positions)) for method, dataset in results.items()]
+    return [
+        MethodResult(method, dataset.isel(positions), standing(method, dataset)) for method, dataset in results.items()
+    ]
 
 
 def by_trust(found: Iterable[MethodResult]) -> list[MethodResult]:
     """Results at one threshold, the most trustworthy first.
 
-    Reliable results lead. Among them sampling, which assumes no shape, goes by its standard error; then come methods
-    that find a design point; then the rest, with surrogates last. Of two equals, the higher probability leads.
+    Reliable results lead. Among them, methods that approximate nothing go by their `standing`; then come methods that
+    find a design point; then the rest, with surrogates last. Of two equals, the higher probability leads.
     """
 
-    def rank(each: MethodResult) -> tuple[bool, float, bool, bool, float]:
-        error = each["pf_se"] if each.sampled and each.has("pf_se") else np.inf
+    def rank(each: MethodResult) -> tuple[bool, tuple[float, ...], bool, bool, float]:
         surrogate = traits(each.method).rank is Rank.SURROGATE
-        return not each.reliable, error, surrogate, not each.has("design_point"), -np.nan_to_num(each["pf"])
+        return not each.reliable, each.standing, surrogate, not each.has("design_point"), -np.nan_to_num(each["pf"])
 
     return sorted(found, key=rank)
 

@@ -67,7 +67,8 @@ def run(
         scheduler: The address of a Dask scheduler to run the model on.
         checkpoint: A folder for a finite element model's finished batches, where the same call finds them again.
         progress: Whether a long study says how it is going, on standard error.
-        **analysis: The keys of a file's `[analysis]`, such as `methods`, `samples` and `seed`.
+        **analysis: The keys of a file's `[analysis]`, such as `methods`, `samples` and `seed`. A method is given by
+            its name or its function.
     """
     given = opened(problem, posterior)
     files = [Path(each) for each in (problem, *listed(posterior)) if isinstance(each, str | PathLike)]
@@ -89,6 +90,7 @@ def run(
             study = _mixture(given, executor, progress)
         else:
             study = replace(_study(replace(given, problem=given.problem.using(executor))), problem=given.problem)
+            study = with_doubts(study, (*_unused(given), *study.doubts))
     warn(study.doubts)
     return replace(study, checksums=fingerprints)
 
@@ -101,6 +103,20 @@ def _chosen(given: ProblemFile, keys: dict[str, Any]) -> Analysis:
     if chosen.seed is None and given.problem.model.costly:
         return replace(chosen, seed=1)
     return replace(chosen, seed=checked_seed(chosen.seed))
+
+
+def _unused(given: ProblemFile) -> Iterator[Doubt]:
+    """What a study with at most one posterior was given to no effect."""
+    posterior, drawn_from = given.posterior, list(given.problem.joint.posteriors)
+    # A plate update stands in for the lab posterior behind it.
+    if posterior and posterior not in drawn_from and not any(each.monitoring for each in drawn_from):
+        message = (
+            f"Nothing in the problem uses the posterior {posterior.name}, so it has no effect on the answer. "
+            'Give a layer law = "calibrated", name one of its parameters, or leave it out.'
+        )
+        yield Doubt("unused-posterior", message, f"posterior {posterior.name}")
+    if given.analysis.weights is not None:
+        yield Doubt("unused-weights", "The weights have no effect without several posteriors. Leave them out.")
 
 
 def _mixture(given: ProblemFile, executor: Executor, progress: bool) -> Study:

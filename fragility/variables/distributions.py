@@ -42,6 +42,10 @@ class Distribution(Part, ABC):
     def moments(self) -> tuple[Any, Any]:
         """The mean and the standard deviation."""
 
+    def stated_mean(self) -> Any:
+        """The mean as `moved` takes it."""
+        return self.moments()[0]
+
     def moved(self, mean: float) -> "Distribution":
         """The distribution about another mean, with its spread kept in the way that it was given."""
         for name, entry in self.inputs().items():
@@ -97,6 +101,9 @@ class ByMoments(Distribution):
     def moments(self) -> tuple[Any, Any]:
         return self.mean, self.spread
 
+    def stated_mean(self) -> Any:
+        return self.mean
+
     def moved(self, mean: float) -> Self:
         return replace(self, mean=mean)
 
@@ -145,7 +152,7 @@ class TruncatedNormal(ByMoments):
     """A normal distribution cut at one or both ends: F(x) = (Φ(ξ) − Φ(a)) / (Φ(b) − Φ(a)).
 
     ξ, a and b are x, `lower` and `upper` in standard deviations from `mean`. `moments()` gives the mean and the
-    standard deviation after the cut.
+    standard deviation after the cut. A sweep, a design, `Problem.at` and `Problem.value_of` all deal in `mean`.
 
     Attributes:
         mean: The mean before the cut, in the unit of the input that it fills.

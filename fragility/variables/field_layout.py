@@ -5,6 +5,7 @@ A field enters the joint law as independent standard normal modes, so estimators
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,14 @@ _EXTREME_SCORE = 7.0  # A reading whose normal score is beyond this, a chance of
 _SCORE_TOLERANCE = 1e-9
 _NOISE_OF_AVERAGES = 1e-3  # As a variance: the error of the quadrature behind their covariance.
 _STANDARD = Normal(0.0, 1.0)
+
+
+class Overshoot(NamedTuple):
+    """A kriged `value` at a `depth` in m, whose normal score is `excess` beyond the readings' scores and 0."""
+
+    excess: float
+    value: float
+    depth: float
 
 
 @dataclass(frozen=True)
@@ -109,6 +118,18 @@ class FieldLayout:
     def averages(self, drawn: Values) -> dict[str, Array]:
         """Each field's normal averages as (cell, draw), under the names by which a finer layout looks for them."""
         return dict(zip(map(_on_coarser_mesh, self._fields), self._averages(drawn), strict=True))
+
+    def overshoots(self, medians: Values) -> dict[str, Overshoot]:
+        """The worst of each field that has readings. `medians` is one draw, with every mode at 0."""
+        found = {}
+        for (name, laid), kriged in zip(self._fields.items(), self._averages(medians), strict=True):
+            if len(scores := laid.reading_scores(medians)):
+                # Away from the readings, the kriged score rightly returns to 0.
+                excess = np.maximum(kriged - max(scores.max(), 0.0), min(scores.min(), 0.0) - kriged)[:, 0]
+                cell, depths = excess.argmax(), laid.geometry.cells.depth
+                value = laid.linked.at(medians, depths, kriged)[cell, 0]
+                found[name] = Overshoot(float(excess[cell]), float(value), float(depths[cell]))
+        return found
 
     def _averages(self, drawn: Values) -> Iterator[Array]:
         modes = [np.array([drawn[mode] for mode in laid.modes]) for laid in self._fields.values()]

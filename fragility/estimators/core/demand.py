@@ -16,6 +16,7 @@ from calib.doubts import Doubt
 from calib.errors import InputError
 from calib.units import Array
 from fragility.estimators.core.result import assembled
+from fragility.estimators.core.rounding import ONLY_ROUNDING, SeenRange
 from fragility.parts import Values
 from fragility.problem import Problem
 
@@ -27,6 +28,7 @@ _BATCH_NUMBERS = 2**19
 _BATCH_LIMITS = (256, 2**14)
 _LABORIOUS_BATCH = 1024  # A few thousand samples then keep every core busy.
 _COSTLY_BATCH = 256  # Little is lost if a long run is interrupted.
+_INDICES = ("importance", "share", "group_share", "sensitivity")
 
 
 class Demand:
@@ -59,6 +61,7 @@ class Demand:
             self.batch = _COSTLY_BATCH
         self.batch = int(min(self.batch, problem.wiring.most_draws))
         self.evaluations = 0
+        self.seen = SeenRange(problem)
         self._counting = Lock()
 
     def __call__(self, u: Array) -> Array:
@@ -104,13 +107,19 @@ class Demand:
         with self._counting:
             self.evaluations += len(u)
         response, records = (self.deciding or self.problem).observe(drawn, len(u))
+        if not self.deciding:
+            with self._counting:
+                self.seen.add(response)
         return u, self.sign * response, records
 
     def at(self, drawn: Values, count: int) -> Array:
         """The demand for `count` values of the variables themselves."""
         with self._counting:
             self.evaluations += count
-        return self.sign * self.problem.respond(drawn, count)
+        response = self.problem.respond(drawn, count)
+        with self._counting:
+            self.seen.add(response)
+        return self.sign * response
 
     def gradient(self, u: Array, values: Array) -> Array:
         """The demand's gradient at each point, by forward differences with the model's own step.
@@ -138,6 +147,8 @@ class Demand:
     ) -> xr.Dataset:
         """The dataset that a method returns. Give `pf`, `beta` or both; one follows from the other by pf = Φ(−β).
 
+        If the responses so far differ only by rounding error, the result is flagged and ranks no variable.
+
         Args:
             reasons: For each threshold, a list of the reasons to doubt the answer. It is reliable where that is empty.
             pf: The probability of failure at each threshold, from 0 to 1, or NaN.
@@ -156,7 +167,12 @@ class Demand:
             )
         beta = -special.ndtri(pf) if beta is None else beta
         doubts = [[Doubt.of(reason) for reason in found] for found in reasons]
-        return assembled(self.problem, pf, beta, doubts, fields | {"evaluations": self.evaluations})
+        if rounding := self.seen.only_rounding():
+            doubts = [[ONLY_ROUNDING] for _ in doubts]
+        dataset = assembled(self.problem, pf, beta, doubts, fields | {"evaluations": self.evaluations})
+        if rounding or self.seen.constant:
+            return dataset.assign({name: dataset[name] * np.nan for name in _INDICES if name in dataset})
+        return dataset
 
     def map(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Generator[_Result, None, None]:
         """`work` on each item, in order, on all cores if the model allows. Only a few results wait at a time."""

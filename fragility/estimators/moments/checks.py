@@ -10,7 +10,7 @@ from fragility.estimators.core.normal import paired_design
 from fragility.estimators.core.result import Reasons, first_reasons
 from fragility.estimators.moments.expansion import Expansion, MomentEstimate
 from fragility.estimators.search.design_points import design_points
-from fragility.estimators.search.flatness import flatness_doubts, miscounted
+from fragility.estimators.search.flatness import REMOTE, VANISHING, flatness_doubts, miscounted
 from fragility.wording import probability
 
 # All are judgements, which `benchmarks/moment_flags.py` tries on problems with known answers.
@@ -21,6 +21,7 @@ _KINK_POINTS, _KINK_RATIO = 13, 4  # Over ±1 sd; and how many times its neighbo
 _PAIRS = 512  # They give an sd to about 3%.
 _COUNT_SDS, _COUNT_FLOOR = 2, 0.5  # How far chance may move the count of failures among them.
 _ROUNDING = 1e-9
+_NEARER = 0.9  # Of a remote β. A design point within this contradicts it.
 
 
 def moment_doubts(expansion: Expansion, estimate: MomentEstimate, beta: Array) -> Reasons:
@@ -40,7 +41,7 @@ def moment_doubts(expansion: Expansion, estimate: MomentEstimate, beta: Array) -
     # A second way to fail, far out in the tail, leaves no trace in the moments or on the lines.
     points = design_points(demand)
     several = [doubts if len(found) > 1 else [] for found, doubts in zip(points.found, points.doubts(), strict=True)]
-    return first_reasons(reasons, several)
+    return first_reasons(reasons, several, _nearer_failures(beta, points.nearest(demand.size).beta))
 
 
 def _needs_sampling(code: str, why: str) -> Doubt:
@@ -121,6 +122,16 @@ def _counts_differ(demand: Demand, values: Array, beta: Array) -> Reasons:
     for row in np.flatnonzero(wrong):
         why = f"the fitted distribution is wrong here (a rough check gives pf = {probability(counted[row], 2)})"
         reasons[row] = [_needs_sampling("fit-wrong", why)]
+    return reasons
+
+
+def _nearer_failures(beta: Array, searched: Array) -> Reasons:
+    """Where `beta` puts the limit out of reach, but the search for a design point found it much nearer."""
+    reasons: Reasons = [[] for _ in beta]
+    nearer = np.abs(searched) < _NEARER * np.minimum(np.abs(beta), VANISHING)
+    for row in np.flatnonzero((np.abs(beta) > REMOTE) & nearer):
+        why = f"the response is too far from linear for this method (a search finds β = {searched[row]:.3g})"
+        reasons[row] = [_needs_sampling("not-linear", why)]
     return reasons
 
 

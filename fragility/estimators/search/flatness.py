@@ -29,6 +29,12 @@ _SECANT_STEPS = 3
 _LONGEST_STEP = 3.0
 _CLOSE_ENOUGH = 0.03  # A last step this short changes a line's probability by about a tenth, at β = 3.
 
+REMOTE = 8.0
+"""Beyond this β, where pf is under 10⁻¹⁵, the least curvature changes pf many times over. So β is judged instead."""
+_REMOTE_SHARE = 0.01  # Of β.
+VANISHING = 38.0
+"""Beyond this β, pf rounds to 0."""
+
 
 def flatness_doubts(
     demand: Demand, direction: Array, slope: Array, beta: Array, rises: Array | None = None, index: Array | None = None
@@ -48,10 +54,15 @@ def flatness_doubts(
     misfit = _log_total(side[:, None] * distances) - _log_total(side[:, None] * expected)
     tails = np.exp(np.minimum(special.log_ndtr(-np.abs(index)) + misfit, 0.0))
     shape = "linear" if rises is None else "quadratic"
-    for row, error, tail, sign in zip(rows, np.abs(misfit), tails, side, strict=True):
+    # Far out, ln pf changes by β for each unit of β.
+    allowed = np.where(np.abs(index) > REMOTE, _REMOTE_SHARE * index**2, np.log(TOLERANCE))
+    wrong = ~(np.abs(misfit) <= allowed)
+    if (far := np.abs(index) > VANISHING).any():
+        wrong[far] = ~_vanishes(demand, demand.levels[rows[far]], direction[rows[far]], origins[far], side[far])
+    for row, error, tail, sign in zip(rows[wrong], misfit[wrong], tails[wrong], side[wrong], strict=True):
         if np.isnan(error):
             reasons[row].append(UNDEFINED)
-        elif error > np.log(TOLERANCE):
+        else:
             rough = probability(tail if sign > 0 else 1 - tail, 2)
             message = f"the response is too far from {shape} for this method (a rough check gives pf = {rough})"
             reasons[row].append(Doubt(f"not-{shape}", f"{message}; use a sampling method"))
@@ -62,6 +73,13 @@ def line_origins(direction: Array) -> Array:
     """Where the lines cross the plane through the origin, as (threshold, line, variable)."""
     offsets = _offsets(direction.shape[1])
     return offsets - (direction @ offsets.T)[:, :, None] * direction[:, None]
+
+
+def _vanishes(demand: Demand, levels: Array, direction: Array, origins: Array, side: Array) -> np.ndarray:
+    """For each threshold, whether every line is still short of the surface where pf rounds to 0."""
+    with np.errstate(all="ignore"):
+        values = demand(origins + VANISHING * (side[:, None] * direction)[:, None])
+    return np.asarray((side[:, None] * (levels[:, None] - values) > 0).all(axis=1))
 
 
 def _log_total(distances: Array) -> Array:

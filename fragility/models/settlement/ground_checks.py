@@ -19,6 +19,7 @@ from fragility.models.settlement.depth_rule import slices
 from fragility.models.settlement.drains import Drains
 from fragility.models.settlement.layers import Layer, Stratum
 from fragility.models.settlement.loads import Embankment, listed
+from fragility.models.settlement.voids import Compressed, overruns, under_full_load
 
 _LARGE_STRAIN = 0.5
 """A judgement: only peat comes near it, so the cause is more often a modulus in MPa or a ratio in per cent."""
@@ -41,12 +42,17 @@ def refuse_impossible(case: SettlementCase, strata: Sequence[Stratum]) -> None:
     _check_flow(case)
 
 
-def doubts(case: SettlementCase, strata: Sequence[Stratum]) -> list[Doubt]:
-    """The doubts about the layers, with those that several share said once, and then those about the drains."""
+def doubts(case: SettlementCase, strata: Sequence[Stratum], compressed: Sequence[Compressed] = ()) -> list[Doubt]:
+    """The doubts about the layers, with those that several share said once, and then those about the drains.
+
+    `compressed` has the strains behind the response. By default they are those under the full load.
+    """
     layers_by_doubt: dict[Doubt, dict[int, str]] = {}
     for number, stratum in enumerate(strata, 1):
         for doubt in _layer_doubts(case, stratum):
             layers_by_doubt.setdefault(Doubt.of(doubt), {})[number] = stratum.layer.numbered(number)
+    for number, doubt in overruns(compressed or under_full_load(case, strata)):
+        layers_by_doubt.setdefault(doubt, {})[number] = strata[number - 1].layer.numbered(number)
     return [*(_about_layers(doubt, numbers) for doubt, numbers in layers_by_doubt.items()), *_drain_doubts(case)]
 
 

@@ -10,7 +10,7 @@ from calib.doubts import Doubt
 from calib.errors import InputError
 from calib.units import Array
 from fragility.models.base import Model
-from fragility.models.settlement import ground_checks, practice, time_checks
+from fragility.models.settlement import ground_checks, practice, time_checks, voids
 from fragility.models.settlement.case import LABELS, Response, SettlementCase
 from fragility.models.settlement.column import Column
 from fragility.models.settlement.consolidation import Consolidation, stacked
@@ -28,7 +28,7 @@ from fragility.variables.fields.cells import Cells
 _MESH_DRAWS = 48
 """The typical draws on which the depth integral is converged. A judgement: enough to show where a law's kink falls."""
 _RESOLVED_DRAWS, _REVIEWED_DRAWS = 16, 64
-"""Those on which coupled flow is refined, and those on which doubts about time are judged."""
+"""Those on which coupled flow is refined, and those on which doubts about time and voids are judged."""
 _ONE_DAY = 1.0
 _PROFILE_ORDER = 32
 """The depths in a layer for a smooth profile, where there is no mesh for flow to supply them."""
@@ -153,16 +153,8 @@ class Settlement(SettlementCase, Model):
 
         It is that at `time` if the response is the "settlement", and otherwise the final one.
         """
-        model, meshes = self.bound(values), self._meshes
-        if not (self.has_rates and (self.needs_time or not self.is_coupled)):
-            fine = gauss(_PROFILE_ORDER, graded=True)
-            meshes = [
-                mesh if stratum.slices else LayerMesh.of(in_pieces(fine, founding_levels(model, stratum)))
-                for stratum, mesh in zip(model.strata(values), meshes, strict=True)
-            ]
-        consolidation = model._consolidation(values, meshes)
-        day = model.time if self.response == "settlement" and self.time is not None else model.last_day
-        return consolidation.column.profile(model._strains(consolidation, day))
+        column, strains = self._strained(values)
+        return column.profile(strains)
 
     def cells(self, medians: Values) -> dict[str, Cells]:
         found: dict[str, Cells] = {}
@@ -194,10 +186,10 @@ class Settlement(SettlementCase, Model):
         model = self.bound(typical)
         column = model._consolidation(typical, self._meshes).column
         loaded = column.settlement(column.strains(np.maximum(column.full_stress(), 0.0)))
-        found = ground_checks.doubts(model, column.strata) + ground_checks.heave(loaded)
+        few = sliced(typical, slice(_REVIEWED_DRAWS))
+        found = ground_checks.doubts(model, column.strata, self._compressed(few)) + ground_checks.heave(loaded)
         if not self.needs_time:
             return found
-        few = sliced(typical, slice(_REVIEWED_DRAWS))
         response = Settlement.__call__(self, few)
         found += time_checks.of_defaults(self)
         if self.is_coupled:
@@ -210,6 +202,9 @@ class Settlement(SettlementCase, Model):
             found += time_checks.of_creep_at_rest(self, response, at_rest)
         return found
 
+    def review_limits(self, typical: Values, limits: Array) -> Sequence[Doubt]:
+        return [] if self.response == "degree" else voids.unreachable(self.bound(typical).strata(typical), limits)
+
     def impractical(self, typical: Values, chosen: Container[str]) -> list[str]:
         return list(practice.departures(self.bound(typical), chosen))
 
@@ -219,6 +214,24 @@ class Settlement(SettlementCase, Model):
 
     def _at(self, resolution: Resolution) -> Self:
         return amended(self, _resolution=resolution, _response_meshes=resolution.meshes)
+
+    def _strained(self, values: Values) -> tuple[Column, list[Array]]:
+        """The ground, and the strains behind `profile`."""
+        model, meshes = self.bound(values), self._meshes
+        if not (self.has_rates and (self.needs_time or not self.is_coupled)):
+            fine = gauss(_PROFILE_ORDER, graded=True)
+            meshes = [
+                mesh if stratum.slices else LayerMesh.of(in_pieces(fine, founding_levels(model, stratum)))
+                for stratum, mesh in zip(model.strata(values), meshes, strict=True)
+            ]
+        consolidation = model._consolidation(values, meshes)
+        day = model.time if self.response == "settlement" and self.time is not None else model.last_day
+        return consolidation.column, model._strains(consolidation, day)
+
+    def _compressed(self, values: Values) -> list[voids.Compressed]:
+        column, strains = self._strained(values)
+        layers = zip(column.points, column.meshes, strains, strict=True)
+        return [voids.Compressed(points.layer, mesh.rule.weights, strain) for points, mesh, strain in layers]
 
     def _resolved(self, values: Values) -> Self:
         """The model with cells and steps for coupled flow, as fine as its response needs on these typical draws."""

@@ -6,6 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import fragility as fr
+from fragility.report.findings import estimates
 
 PROBLEM = fr.Problem("x", x=fr.Exponential(1), above=[3.0, 40.0])
 
@@ -50,3 +51,9 @@ def test_of_two_reliable_samplers_the_more_precise_is_the_reference(methods):
     assert all(result["reliable"].item() for result in study.results.values())
     assert study.results["is"]["pf_se"] < study.results["mc"]["pf_se"]
     assert study.comparison().attrs["reference"] == "is"
+
+
+@pytest.mark.parametrize("methods", ["form,jdrv", "mc,jdrv,form", "lhs,mc,is"])
+def test_the_report_quotes_the_reference(methods):
+    study = fr.run(PROBLEM.with_limit([1.0, 3.0]), methods=methods, samples=5000, seed=1)
+    assert {estimates(study, index)[0].method for index in (0, 1)} == {study.comparison().attrs["reference"]}

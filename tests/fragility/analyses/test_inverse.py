@@ -60,3 +60,11 @@ def test_a_jump_in_pf_is_flagged():
 def test_a_senseless_target_is_refused(given):
     with pytest.raises(InputError):
         fr.Target("S", **given)
+
+
+def test_a_truncated_normal_is_read_and_set_by_its_mean_before_the_cut():
+    problem = fr.Problem("x", x=fr.TruncatedNormal(1, 2, lower=0), above=3.0)
+    beta = fr.form(problem)["beta"].item()
+    assert problem.value_of("x") == 1
+    assert fr.form(problem.at("x", problem.value_of("x")))["beta"].item() == beta
+    assert fr.design(problem, fr.Target("x", beta=beta), "form")["value"].item() == pytest.approx(1, abs=0.01)

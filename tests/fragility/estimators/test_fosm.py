@@ -122,3 +122,14 @@ def test_an_interaction_that_adds_a_fifth_to_the_sd_is_flagged(factor, code):
 def test_a_failure_region_off_the_lines_is_seen_in_the_count():
     result = fosm(fr.Problem("where(x < -2.2, 3.2, x)", x=fr.Normal(0, 1), above=3))
     assert result.reason_code.item() == "fit-wrong"
+
+
+@pytest.mark.parametrize("limit", [{"above": 6.02}, {"above": 9.0}, {"above": 3.0}, {"below": 3.0}, {"below": -1.0}])
+def test_a_tiny_spread_far_from_the_limit_is_not_flagged(limit):
+    problem = fr.Problem("a * b", a=fr.LogNormal(2, cov=1e-4), b=fr.LogNormal(3, cov=1e-4), **limit)
+    assert fr.fosm(problem)["reliable"].item()
+
+
+@pytest.mark.parametrize("formula", ["a + exp(9 * (a - 4))", "a + exp(9 * (b - 4))"])
+def test_a_limit_that_only_seems_far_is_flagged(formula):
+    assert not fr.fosm(fr.Problem(formula, a=fr.Normal(0, 1), b=fr.Normal(0, 1), above=100.0))["reliable"].item()
