@@ -38,19 +38,22 @@ def compare(results: Mapping[str, xr.Dataset]) -> xr.Dataset:
     return table.assign(error=table["pf"] / truth - 1)
 
 
-def standing(method: str, dataset: xr.Dataset) -> tuple[bool, int, float]:
+def standing(method: str, dataset: xr.Dataset) -> tuple[bool, int, float, float]:
     """A method's place in the one ranking behind the comparison's reference and the report's answer; least is best.
 
-    Methods that approximate nothing lead: the one reliable at most thresholds, and then the most precise.
+    Methods that approximate nothing lead: the one reliable at most thresholds, and then the most precise, by its
+    worst relative error and then its worst absolute one.
     """
     if traits(method).rank > Rank.SAMPLED:
-        return True, 0, 0.0
+        return True, 0, 0.0, 0.0
     sound = dataset["reliable"].values & (dataset["pf"].values > 0)
-    noise = dataset["pf_se"].values[sound] / dataset["pf"].values[sound] if traits(method).samples else np.zeros(1)
-    return False, -int(sound.sum()), float(np.nan_to_num(noise, nan=np.inf).max(initial=0.0))
+    errors = np.broadcast_to(dataset.get("pf_se", np.nan) if traits(method).samples else 0.0, sound.shape)
+    errors = np.where(np.isnan(errors), np.inf, errors)[sound]
+    relative = errors / dataset["pf"].values[sound]
+    return False, -int(sound.sum()), float(relative.max(initial=0.0)), float(errors.max(initial=0.0))
 
 
 def _reference(results: Mapping[str, xr.Dataset]) -> str:
     """The method of the best `standing`, if it approximates nothing and is reliable somewhere."""
     places = {method: standing(method, dataset) for method, dataset in results.items()}
-    return min((method for method, (_, sound, _) in places.items() if sound), key=places.__getitem__, default="")
+    return min((method for method, (_, sound, *_) in places.items() if sound), key=places.__getitem__, default="")
