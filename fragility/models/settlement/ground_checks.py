@@ -51,8 +51,12 @@ def doubts(case: SettlementCase, strata: Sequence[Stratum], compressed: Sequence
     for number, stratum in enumerate(strata, 1):
         for doubt in _layer_doubts(case, stratum):
             layers_by_doubt.setdefault(Doubt.of(doubt), {})[number] = stratum.layer.numbered(number)
+    large = {number for doubt, numbers in layers_by_doubt.items() if doubt.code == "large-strain" for number in numbers}
     for number, doubt in overruns(compressed or under_full_load(case, strata)):
-        layers_by_doubt.setdefault(doubt, {})[number] = strata[number - 1].layer.numbered(number)
+        layer = strata[number - 1].layer
+        # Without a void ratio, it would only repeat that the strain is too large.
+        if number not in large or layer.law.void_ratio() is not None:
+            layers_by_doubt.setdefault(doubt, {})[number] = layer.numbered(number)
     return [*(_about_layers(doubt, numbers) for doubt, numbers in layers_by_doubt.items()), *_drain_doubts(case)]
 
 

@@ -20,7 +20,7 @@ def test_the_skin_at_the_surface_of_an_ordinary_clay_is_not():
 
 
 def test_a_law_with_no_void_ratio_cannot_pass_its_thickness():
-    doubt = found([CRUST, fr.Layer(1, 16, fr.Modulus(fr.LogNormal(140, cov=0.4)))], 100)["beyond-voids"]
+    doubt = found([CRUST, fr.Layer(1, 16, fr.Modulus(fr.LogNormal(320, cov=1.0)))], 100)["beyond-voids"]
     assert doubt.concerns == "layer 2"
     assert "strain of 100%" in doubt.message
 
