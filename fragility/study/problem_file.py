@@ -122,7 +122,7 @@ def _several(posteriors: Sequence[Posterior], updated: bool) -> Sequence[Posteri
 
 
 def _contents(document: dict[str, Any], path: Path, posterior: Posterior | None, updated: bool) -> ProblemFile:
-    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (version := document.get("format_version", FORMAT_VERSION)) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(f"has format_version {version!r}, and this release reads {FORMAT_VERSION}. Upgrade geofrag.")
     check_keys(document, _SECTIONS, "the file")
     if "model" not in document:

@@ -1,13 +1,19 @@
 """A TOML file, however an editor saved it."""
 
 import codecs
+import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError
 
 MAX_BYTES = 10_000_000
+
+# What pasting from a web page or a word processor adds. It is undone only in a file that is not valid as it stands.
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_AS_TYPED = str.maketrans("\u00a0\u202f“”−", '  ""-', "\u200b")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -24,7 +30,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         # Windows editors save this way; only titles, comments and names can hold such letters.
         text = raw.decode("cp1252", errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    with suppress(ValueError):
+        return tomllib.loads(text)
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(_FENCE.sub("", text).translate(_AS_TYPED))
     except ValueError as error:
         raise InputError(f"is not valid TOML: {error}. Correct that line.") from error

@@ -4,13 +4,17 @@ Each `load` gives one number for each realisation. The arithmetic is in single p
 The same source compiles for a single realisation, whose arrays have no axis of lanes: `backend` chooses.
 """
 
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from calib.jit import compilable, compiled
 from fragility.fem.collapse.factor import Factor
 from fragility.fem.collapse.lanes import larger, load, smaller, spread, sqrt, store, zeros
+
+if TYPE_CHECKING:
+    # The backend loads the vector operations. Naming them here puts their source in the key of the compiled cache.
+    import fragility.fem.collapse.vectors  # noqa: F401
 
 _RELAXATION = 1.8
 """α. Any value between 0 and 2 converges; this one is a judgement of what is quickest."""

@@ -100,3 +100,12 @@ def test_a_fault_is_named_with_its_file_and_place(read, text, old, new, words):
     assert old in text
     with pytest.raises(calib.InputError, match=f"case.toml: .*{words}"):
         read(text.replace(old, new))
+
+
+def test_a_file_pasted_from_a_web_page_is_read(tmp_path):
+    (path := tmp_path / "pasted.toml").write_text(
+        '```toml\nformat_version = "1"\nmodel\u00a0= { kind = “formula”, response = "x" }\n'
+        'variables.x = { dist = "normal", mean = 0, sd = 1 }\nlimit.below = −2\n```\n',
+        encoding="utf-8",
+    )
+    assert read_problem(path).problem.thresholds.tolist() == [-2]
