@@ -34,9 +34,11 @@ def redirect_caches() -> None:
 
 
 def _is_writable(folder: Path) -> bool:
-    """Whether the folder can be written, or made."""
+    """Whether the folder can be written, or made. Only trying tells, since permissions can mislead."""
     nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
-    return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
+    with suppress(OSError), tempfile.TemporaryFile(dir=nearest):
+        return True
+    return False
 
 
 @cache

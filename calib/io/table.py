@@ -23,6 +23,8 @@ OTHER_HEADER = "this header differs from the first. Give each table as a file."
 _MAX_HEADER_LINES = 30
 _MAX_LINE_LENGTH = 100_000
 _DELIMITERS = ",;\t| "
+_NO_READING = re.compile(r"(total|sum):?|```", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"([+−-]?[\d.,]*\d) ?(%|[^\W\d_].*)")
 _GAP = re.compile(r"[\s_,/:]+(in )?|(?=%)")
 _GAP_OR_HYPHEN = re.compile(r"[\s_,/:-]+(in )?|(?=%)")
 
@@ -248,6 +250,9 @@ class LongForm(Vocabulary):
             row = Row(sheet.source, line, {column: cells[at] for column, at in places.items() if at < len(cells)})
             if self.is_remark(row, cells) or self._repeats_header(row, cells[header.width :], table.units):
                 continue
+            if _NO_READING.fullmatch(cells[0]):
+                table.notes.append(f"Line {line} is no reading, and was passed over.")
+                continue
             if not header.fits(cells, needed):
                 raise row.error(
                     f"the row has {len(cells)} cells, where {header.width} were expected. Look for a stray separator "
@@ -256,9 +261,19 @@ class LongForm(Vocabulary):
             if first and self.is_row_of_units((column, row[column]) for column in self.units):
                 self._take_units(row, table)
             else:
-                table.rows.append(row)
+                table.rows.append(self._without_units(row, table.units))
             first = False
         return table
+
+    def _without_units(self, row: Row, units: Mapping[str, str]) -> Row:
+        """The row with `12.5` for `12.5 mm`, where that is the unit of the column. Any other stays, to be refused."""
+        cells = dict(row.cells)
+        for column, cell in row.cells.items():
+            written = _WITH_UNIT.fullmatch(cell)
+            factor = written and self.factor(column, written[2])
+            if written and factor and units[column] and factor == self.factor(column, units[column]):
+                cells[column] = written[1]
+        return Row(row.source, row.line, cells)
 
     def _repeats_header(self, row: Row, beyond: list[str], units: Mapping[str, str]) -> bool:
         """Whether a row, with the cells `beyond` it, is the header again. Another order or unit is refused."""

@@ -36,6 +36,7 @@ from fragility.problem import Problem
 from fragility.study.builder import check_keys
 from fragility.study.problem_file import Named, ProblemFile, listed, opened
 from fragility.study.study import Study
+from fragility.study.unused import unused_inputs
 
 _POINT_SAMPLES = 100_000
 _COSTLY_SOBOL_SAMPLES = 256
@@ -91,7 +92,7 @@ def run(
             study = _mixture(given, executor, progress)
         else:
             study = replace(_study(replace(given, problem=given.problem.using(executor))), problem=given.problem)
-            study = with_doubts(study, (*_unused(given), *study.doubts))
+            study = with_doubts(study, (*unused_inputs(given), *study.doubts))
     warn(study.doubts)
     return replace(study, checksums=fingerprints)
 
@@ -104,20 +105,6 @@ def _chosen(given: ProblemFile, keys: dict[str, Any]) -> Analysis:
     if chosen.seed is None and given.problem.model.costly:
         return replace(chosen, seed=1)
     return replace(chosen, seed=checked_seed(chosen.seed))
-
-
-def _unused(given: ProblemFile) -> Iterator[Doubt]:
-    """What a study with at most one posterior was given to no effect."""
-    posterior, drawn_from = given.posterior, list(given.problem.joint.posteriors)
-    # A plate update stands in for the lab posterior behind it.
-    if posterior and posterior not in drawn_from and not any(each.monitoring for each in drawn_from):
-        message = (
-            f"Nothing in the problem uses the posterior {posterior.name}, so it has no effect on the answer. "
-            'Give a layer law = "calibrated", name one of its parameters, or leave it out.'
-        )
-        yield Doubt("unused-posterior", message, f"posterior {posterior.name}")
-    if given.analysis.weights is not None:
-        yield Doubt("unused-weights", "The weights have no effect without several posteriors. Leave them out.")
 
 
 def _mixture(given: ProblemFile, executor: Executor, progress: bool) -> Study:

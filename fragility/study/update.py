@@ -9,6 +9,7 @@ from calib.records.plate import Readings
 from fragility.monitoring.updating import posterior_from_readings
 from fragility.problem import Problem
 from fragility.study.problem_file import opened
+from fragility.study.unused import unused_inputs
 
 
 def update(
@@ -34,5 +35,5 @@ def update(
     given = opened(problem, posterior, updated=False)
     readings = readings if isinstance(readings, Readings) else read_plate(readings)
     found = posterior_from_readings(given.problem, readings, until, given.posterior, seed)
-    warn(found.doubts)
+    warn([*unused_inputs(given), *found.doubts])
     return found

@@ -62,6 +62,13 @@ def test_damaged_text(write, request, kind):
     assert 0 < readable < ROUNDS
 
 
+@pytest.mark.parametrize("kind", [*TEXTS, "ags3", "bro"])
+def test_text_that_is_cut_short(write, request, kind):
+    original = (TEXTS.get(kind) or request.getfixturevalue(kind)).encode()
+    ends = random.Random(1).sample(range(len(original)), 40)
+    assert not all([is_read(write(original[:end])) for end in ends])  # noqa: C419  Every cut is to be tried.
+
+
 def test_damaged_workbook(write, book):
     original, rng = book({"A": [["stress", "e"], [25, 0.9], [50, 0.8]]}).read_bytes(), random.Random(1)
     readable = 0

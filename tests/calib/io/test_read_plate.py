@@ -142,3 +142,11 @@ def test_day_zero_is_in_doubt_unless_the_record_starts_with_no_fill(read, fill, 
 
 def test_an_unknown_unit_below_the_header_is_noted(read):
     assert "'dagen' below the header" in read("time (days),settlement\ndagen,mm\n0,0").notes[0]
+
+
+def test_a_total_and_the_columns_own_unit_in_a_cell_are_plain(tmp_path):
+    (path := tmp_path / "plate.csv").write_text("day,settlement (mm)\n0,0 mm\n9,12.5mm\nTotal,12.5\n")
+    assert read_plate(path).settlement.tolist() == [0, 0.0125]
+    path.write_text("day,settlement (mm)\n0,0\n9,1.25 cm\n")
+    with pytest.raises(InputError, match="line 3"):
+        read_plate(path)
