@@ -155,3 +155,7 @@ def draw_count(values: Values) -> int:
 def sliced(values: Values, draws: slice) -> Values:
     """Some of the draws."""
     return {name: x[..., draws] if getattr(x, "ndim", 0) else x for name, x in values.items()}
+
+
+class Default(float):
+    """A default that can be told from the same number given by the user."""

@@ -115,8 +115,19 @@ def assemble(record: ConeRows, source: str) -> Cpt | None:
         message = f"{record.id} repeats most of its depths. If it holds several tests, give each its own name."
         doubts.append(Doubt("cpt-repeated-depths", message, record.id))
     qc, fs = _means(qc, place), _means(fs, place)
-    cpt = Cpt(record.id, source, depth, qc, fs, record.position, record.level, record.synthetic, tuple(notes))
-    return with_doubts(replace(cpt, grid=record.grid), doubts)
+    cpt = Cpt(
+        record.id,
+        source,
+        depth,
+        qc,
+        fs,
+        record.position,
+        record.level,
+        record.synthetic,
+        tuple(notes),
+        grid=record.grid,
+    )
+    return with_doubts(cpt, doubts)
 
 
 def _depths(record: ConeRows, notes: list[str], doubts: list[Doubt]) -> Array:

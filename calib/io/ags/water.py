@@ -40,11 +40,12 @@ def water_levels(groups: dict[str, Group], notes: Notes) -> dict[str, tuple[floa
                     depths[row["LOCA_ID"]][_tip(groups[name], row)].append(depth)
         for borehole in sorted(depths.keys() - found.keys()):
             levels = [summary(each) for _, each in sorted(depths[borehole].items())]
-            found[borehole] = round(levels[0], 3), basis
+            source = basis
             if max(levels) - min(levels) > _SAME_LEVEL:
                 span = f"{min(levels):.1f} to {max(levels):.1f} m"
-                found[borehole] = round(levels[0], 3), f"{basis} at the shallowest tip; the tips differ, from {span}"
+                source += f" at the shallowest tip; the tips differ, from {span}"
                 notes.add("Piezometers differ, and the water level is the shallowest tip's", f"{borehole} ({span})")
+            found[borehole] = round(levels[0], 3), source
     return found
 
 

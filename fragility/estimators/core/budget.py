@@ -8,15 +8,10 @@ from typing import Self
 from calib.errors import InputError
 from fragility.estimators.core.settings import checked_samples
 from fragility.models.base import Model
-from fragility.parts import is_number
-
-
-class _Default(float):
-    """A default that can be told from the same number given by the user."""
-
+from fragility.parts import Default, is_number
 
 # The defaults, which docs/methods.md states.
-DEFAULT_COV: float = _Default(0.03)
+DEFAULT_COV: float = Default(0.03)
 COSTLY_COV = 0.05
 COSTLY_SECONDS = 600.0
 MOST_RUNS = 4_000_000
@@ -56,7 +51,7 @@ class Budget:
 
         A limit that the user sets takes the place of the limit that a slow model has by default.
         """
-        cov_given, unlimited = not isinstance(cov, _Default), samples is None and seconds is None
+        cov_given, unlimited = not isinstance(cov, Default), samples is None and seconds is None
         runs, time = MOST_RUNS, inf
         if unlimited and model.costly:
             time = COSTLY_SECONDS

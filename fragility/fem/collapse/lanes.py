@@ -2,7 +2,6 @@
 
 Here they are in plain Numba, for one realisation: an array has one number in each row. The module `vectors` adds them
 for arrays (row, lane). No operation mixes lanes, so a realisation's result does not depend on its neighbours.
-Numba's cache does not notice a change to this file: delete `__pycache__` after editing it.
 """
 
 from collections.abc import Callable

@@ -18,7 +18,7 @@ from fragility.fem.collapse.pilot import WarmStart, tuned
 from fragility.fem.collapse.solver import CollapseResult, Start, StoppingRule, solve
 from fragility.fem.mesh import COARSEST, Mesh, is_refinement
 from fragility.models.base import MeshSeries, Model
-from fragility.parts import Part, Range, Values, amended, draw_count, sliced
+from fragility.parts import Default, Part, Range, Values, amended, draw_count, sliced
 from fragility.variables.fields.cells import Cells
 
 Strength: TypeAlias = Annotated[Any, Range(0.0, clip=True)]
@@ -42,11 +42,7 @@ _FINEST, _COARSEST_OF_SERIES = 3.2, 0.4
 """The ends of the meshes from which the converged one is extrapolated: about 10,000 elements, and 150."""
 
 
-class _Unset(float):
-    """A refinement that the user did not choose."""
-
-
-USUAL_REFINEMENT: float = _Unset(1.0)
+USUAL_REFINEMENT: float = Default(1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,7 +226,7 @@ class GradedCollapse(Collapse):
             )
 
     def meshes(self) -> MeshSeries:
-        converges = isinstance(self.refinement, _Unset) and not self.mesh_dependent
+        converges = isinstance(self.refinement, Default) and not self.mesh_dependent
         refinements = [_FINEST if converges else float(self.refinement)]
         while refinements[0] / 2 >= _COARSEST_OF_SERIES:
             refinements.insert(0, refinements[0] / 2)

@@ -2,7 +2,6 @@
 
 Importing this module teaches Numba those operations for arrays (row, lane). A row is LLVM's generic vector, which the
 compiler maps to whatever the machine has: one AVX-512 register, two of AVX2, or four of SSE or NEON.
-Numba's cache does not notice a change to this file: delete `__pycache__` after editing it.
 """
 
 import operator
