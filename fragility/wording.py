@@ -1,18 +1,25 @@
 """Numbers and text as people read them."""
 
+import re
 from collections.abc import Sequence
 from math import isfinite
 
 import numpy as np
 
 UNKNOWN = "–"
+RAISED, _LOWERED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"), str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_EXPONENT = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)e([-+]\d\d+)\b")
+_POWER = re.compile(" × 10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
+_LARGEST_IN_FULL = 1e7
 
 
 def number(value: float | None, form: str = ".3g") -> str:
-    """A number in a format, or a dash for none. By default, thousands and millions are written out in full."""
+    """A number in a format, or a dash for none. Thousands are set apart, and an exponent is written as a power."""
     if value is None or not isfinite(value):
         return UNKNOWN
-    return f"{value:,.0f}" if form == ".3g" and 999.5 <= abs(value) < 1e7 else format(value, form)
+    if form == ".3g" and 999.5 <= abs(value) < _LARGEST_IN_FULL:
+        return f"{value:,.0f}"
+    return without_exponents(format(value, f",{form}" if re.fullmatch(r"(\.\d+)?g", form) else form))
 
 
 def probability(value: float, digits: int = 3) -> str:
@@ -20,8 +27,24 @@ def probability(value: float, digits: int = 3) -> str:
     if not isfinite(value):
         return UNKNOWN
     if 0.99 < value < 1:
-        return f"1 − {1 - value:.1e}" if value > 0.9999 else f"{value:.4f}"
-    return f"{value:.{digits - 1}e}" if 0 < value < 1e-3 else f"{value:.{digits}g}"
+        return f"1 − {without_exponents(f'{1 - value:.1e}')}" if value > 0.9999 else f"{value:.4f}"
+    return without_exponents(f"{value:.{digits - 1}e}") if 0 < value < 1e-3 else f"{value:.{digits}g}"
+
+
+def without_exponents(text: str) -> str:
+    """The text with 2e+04 as 20,000, and 3.5e-05 as 3.5 × 10⁻⁵."""
+
+    def written(found: re.Match[str]) -> str:
+        if 1 <= (value := float(found[0])) < _LARGEST_IN_FULL:
+            return f"{value:,.10g}"
+        return f"{found[1]} × 10{str(int(found[2])).translate(RAISED)}"
+
+    return _EXPONENT.sub(written, text)
+
+
+def with_exponents(text: str) -> str:
+    """The text with 3.5 × 10⁻⁵ as 3.5e-5, for a reader that has no raised digits."""
+    return _POWER.sub(lambda found: "e" + found[1].translate(_LOWERED), text)
 
 
 def counted(count: int, noun: str) -> str:

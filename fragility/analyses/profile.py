@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from calib.units import Array
+from fragility.analyses.band import fixed_draws
 from fragility.models.base import at_median
 from fragility.models.laws.base import Law
 from fragility.models.laws.calibrated import Calibrated
@@ -20,7 +21,6 @@ from fragility.models.settlement.model import Settlement
 from fragility.problem import Problem
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
-_DRAWS = 2000
 _SPACING = 0.25
 """In m, at most."""
 _MOST_IN_A_LAYER = 4000
@@ -62,7 +62,7 @@ def at_depth(problem: Problem, depth: float) -> dict[str, Array] | None:
 
 def _drawn(problem: Problem, model: Settlement) -> tuple[Settlement, list[Stratum], list[Stratum]]:
     """The model and its strata for fixed draws, in which a layer's variates stand for a point; and typical strata."""
-    values, _ = problem.model_inputs(problem.joint.latin_hypercube(_DRAWS, np.random.default_rng(0)))
+    values, _ = fixed_draws(problem)
     bound = model.bound(values)
     strata = [replace(each, site=replace(each.site, pointwise=True)) for each in bound.strata(values)]
     return bound, strata, model.bound(problem.typical).strata(problem.typical)

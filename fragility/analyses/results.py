@@ -7,7 +7,10 @@ from functools import cached_property
 import xarray as xr
 
 from calib.doubts import Doubted
+from fragility.analyses.assumptions import Remarks
+from fragility.analyses.band import Band, response_band
 from fragility.analyses.comparison import compare
+from fragility.analyses.hand_check import Slice, hand_slices
 from fragility.analyses.mixture import Alternative
 from fragility.analyses.profile import ground_profile
 from fragility.analyses.settings import Analysis
@@ -34,6 +37,26 @@ class StudyResults(Doubted):
     more_tests: xr.Dataset | None = None
     checksums: Mapping[str, str] = field(default_factory=dict)
     by_posterior: Sequence[Alternative] = ()
+    remarks: Remarks = field(default_factory=Remarks)
+
+    @cached_property
+    def band(self) -> Band | None:
+        """The median and the middle 90% of the response, if the model is a quick one."""
+        if not self.by_posterior:
+            return response_band([self.problem], [1.0])
+        return response_band([each.problem for each in self.by_posterior], [each.weight for each in self.by_posterior])
+
+    @cached_property
+    def slices(self) -> list[Slice]:
+        """For a layered settlement: the primary settlement at the median inputs, slice by slice."""
+        return hand_slices(self.problem)
+
+    @property
+    def target_beta(self) -> float | None:
+        """The reliability index that the verdict asks for: that of the analysis, or else that of a design."""
+        if self.analysis.target is None and self.design is not None:
+            return float(self.design.attrs["target_beta"])
+        return self.analysis.target
 
     @cached_property
     def profile(self) -> xr.Dataset | None:

@@ -117,6 +117,9 @@ def run(
     seconds: Annotated[float | None, Option(help="The most wall time for each estimate by auto.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run the model on this Dask cluster.")] = None,
     out: Folder = None,
+    verbose: Annotated[
+        bool, Option("--verbose", help="Also print each method's figures and further analyses.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Find the probability that a model passes its limit."""
@@ -135,7 +138,7 @@ def run(
         if kept.is_dir():
             terminal.note(f"Stopped. The finished batches are in {kept}; run the same command to go on.")
         raise
-    output.study(study, out, as_json)
+    output.study(study, out, as_json, verbose)
     Checkpoint(kept).clear()
 
 

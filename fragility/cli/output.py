@@ -180,19 +180,25 @@ def borehole_table(data: LabData) -> None:
     print_table(title, ("borehole", "depth, m", "oedometers", "other tests", "upper soil units"), rows)
 
 
-def study(done: "Study", folder: Path | None, as_json: bool) -> None:
+def study(done: "Study", folder: Path | None, as_json: bool, verbose: bool = False) -> None:
     """For `geofrag run` and `geofrag demo`."""
+    from fragility.cli.answer import print_answer, print_doubts
+    from fragility.cli.study_tables import print_study
+
     if folder:
         done.save(folder)
     if as_json:
         print_json(done.summary())
+        warn(done.warnings)
     else:
-        from fragility.cli.study_tables import print_study
-
-        print_study(done)
-    warn(done.warnings)
+        print_answer(done)
+        print_doubts(done)
+        if verbose:
+            print_study(done)
     if folder:
-        note(f"Saved {folder / 'report.html'}, with results.nc and results.csv")
+        note(f"Saved {folder / 'report.html'}, with report.xlsx, results.nc and results.csv")
+    elif not (as_json or verbose):
+        note("For each method's figures and any further analysis, add --verbose. For the report, add --out DIR.")
 
 
 def _notes(messages: Iterable[str]) -> None:

@@ -1,4 +1,4 @@
-"""A study as a few short tables."""
+"""A study's tables, which `--verbose` prints after the answer."""
 
 from collections.abc import Mapping
 
@@ -17,16 +17,16 @@ _MOST_ROWS = 18
 
 
 def print_study(study: StudyResults) -> None:
-    """Print the fragility, and then a table for each further analysis. Those with room for one limit use the middle."""
-    middle = len(study.problem.thresholds) // 2
-    _fragility(study, study.results, study.title)
+    """Print the fragility, and then a table for each further analysis. Those with one limit use the headline's."""
+    index = findings.focus(study)
+    _fragility(study, study.results, "")
     if study.by_posterior:
         table = laws.by_limit(study, _MOST_ROWS)
         print_table(table.caption, table.header, table.rows)
     if len(study.results) > 1:
         _comparison(study.comparison())
     if study.sweep:
-        _sweep(study, study.sweep.input, middle)
+        _sweep(study, study.sweep.input, index)
     if study.distributions:
         _percentiles(study)
     if study.sensitivity is not None:
@@ -36,7 +36,7 @@ def print_study(study: StudyResults) -> None:
     if study.worst_case is not None:
         _worst_case(study.worst_case)
     if study.more_tests is not None:
-        _more_tests(study.more_tests.isel(threshold=middle))
+        _more_tests(study.more_tests.isel(threshold=index))
     if study.single_variable:
         _fragility(study, study.single_variable, "With each field as a single variable")
     for name, words in assumptions(study.problem).items():
@@ -51,7 +51,7 @@ def _fragility(study: StudyResults, results: Mapping[str, xr.Dataset], subject: 
     if calibrated:
         header += ["bounds", "point pf"]
     rows = [
-        (f"{problem.thresholds[index]:g}", result.method, *_cells(result, calibrated))
+        (number(problem.thresholds[index], "g"), result.method, *_cells(result, calibrated))
         for index in shown
         for result in findings.picked(results, threshold=index)
     ]
@@ -61,9 +61,13 @@ def _fragility(study: StudyResults, results: Mapping[str, xr.Dataset], subject: 
 
 
 def _cells(result: MethodResult, calibrated: bool) -> list[str]:
-    row = [_pf(result), number(result["beta"], ".2f"), f"± {result['pf_se']:.1g}" if result.has("pf_se") else ""]
+    row = [
+        _pf(result),
+        number(result["beta"], ".2f"),
+        f"± {number(result['pf_se'], '.1g')}" if result.has("pf_se") else "",
+    ]
     if result.has("pf_mesh_error") and result["pf_mesh_error"]:
-        row[-1] += f"; mesh ± {result['pf_mesh_error']:.1g}"
+        row[-1] += f"; mesh ± {number(result['pf_mesh_error'], '.1g')}"
     if calibrated:
         point = cells.marked(probability(result["pf_point"]), result["reliable_point"] == 1)
         row += [cells.bounds(result), point if "pf_point" in result.row else ""]

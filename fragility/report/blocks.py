@@ -11,7 +11,7 @@ class Text:
 
     text: str
     lead: str = ""
-    tone: Literal["plain", "headline", "caution", "aside"] = "plain"
+    tone: Literal["plain", "headline", "pass", "fail", "undecided", "caution", "aside", "equation"] = "plain"
     link: tuple[str, str] | None = None
 
 
@@ -24,16 +24,33 @@ class Heading:
 
 @dataclass(frozen=True)
 class Bullets:
-    """A list."""
+    """A list. With a `caution` for a title, it stands out as one."""
 
     items: Sequence[str]
+    caution: str = ""
+
+
+@dataclass(frozen=True)
+class Fact:
+    """One figure of the answer: what it is, its `value`, and the `detail` that qualifies it."""
+
+    label: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Figures side by side, in large type."""
+
+    items: Sequence[Fact]
 
 
 @dataclass(frozen=True)
 class Table:
     """The first column heads the rows. `prose` lists other columns that hold words; `flagged`, rows in doubt.
 
-    `notes` stand under the table.
+    `notes` stand under the table. `bold` lists the rows that add others up, or that head them.
     """
 
     caption: str
@@ -42,6 +59,7 @@ class Table:
     prose: Sequence[int] = ()
     flagged: Sequence[int] = ()
     notes: Sequence[str] = ()
+    bold: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -53,7 +71,7 @@ class Figure:
     caption: str
 
 
-Content: TypeAlias = Text | Heading | Bullets | Table | Figure
+Content: TypeAlias = Text | Heading | Bullets | Facts | Table | Figure
 
 
 def under_headings(parts: Sequence[tuple[str, Iterable[Content]]]) -> list[Content]:

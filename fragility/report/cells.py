@@ -59,3 +59,9 @@ def sobol_indices(row: xr.Dataset, prefix: str = "") -> list[str]:
 def design_value(row: xr.Dataset) -> tuple[str, str]:
     """The value that meets the target at one threshold, and its standard error."""
     return number(row["value"].item(), ".4g"), number(row["value_se"].item(), ".1g")
+
+
+def design_rule(row: xr.Dataset) -> str:
+    """Such as "at most 45.2"."""
+    side = {"above": "at least", "below": "at most"}.get(row["safe_side"].item())
+    return f"{side} {design_value(row)[0]}" if side else UNKNOWN

@@ -48,6 +48,11 @@ class MethodResult:
         return "pf_se" in self.row and traits(self.method).samples
 
     @property
+    def exact(self) -> bool:
+        """Whether its method approximates nothing, so that its only error is numerical."""
+        return traits(self.method).rank <= Rank.SAMPLED
+
+    @property
     def reason(self) -> str:
         return str(self.row["reason"].item()) or "it gave no number"
 
@@ -119,11 +124,12 @@ def ranking(study: StudyResults, index: int) -> MethodResult | None:
 
 
 def focus(study: StudyResults) -> int:
-    """The position of the headline's threshold: the one whose reliable β is nearest that of a 5% probability."""
+    """The position of the headline's threshold: the one whose reliable β is nearest the target, or else 1.645."""
+    aim = _FOCUS_BETA if study.target_beta is None else study.target_beta
     distance = np.full(len(study.problem.thresholds), np.inf)
     for dataset in study.results.values():
         # A reliable pf of 0 or 1 has an infinite β, and must still go before a result that is not reliable.
-        gap = np.minimum(abs(dataset["beta"].values - _FOCUS_BETA), np.finfo(float).max)
+        gap = np.minimum(abs(dataset["beta"].values - aim), np.finfo(float).max)
         distance = np.fmin(distance, np.where(dataset["reliable"], gap, np.inf))
     return int(np.argmin(distance))
 
@@ -165,3 +171,8 @@ def posteriors(study: StudyResults) -> list[Posterior]:
     return list(
         dict.fromkeys([*(each.posterior for each in study.by_posterior), *study.problem.joint.posteriors, *held])
     )
+
+
+def is_synthetic(study: StudyResults) -> bool:
+    """Whether it rests on simulated tests or readings."""
+    return any(each.synthetic for each in posteriors(study)) or any(d.code == "synthetic-cpts" for d in study.doubts)

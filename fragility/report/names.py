@@ -9,61 +9,18 @@ from fragility.analyses.assumptions import assumptions
 from fragility.estimators.registry import traits
 from fragility.models.formula import Formula
 from fragility.models.function import Function
+from fragility.models.laws.base import Law
+from fragility.models.laws.calibrated import Calibrated
 from fragility.models.laws.site_terms import FIELD_FACTOR
 from fragility.models.settlement.layers import Layer
 from fragility.problem import Problem
+from fragility.report.glossary import INPUTS
 from fragility.variables.graph import Variable
 from fragility.wording import UNKNOWN, counted, listed_words, number
 
 _LIKELY = 0.12
 """Above this probability, "1 in N" with a whole N could be more than 6% out."""
 _GROUPS = {"soil": "soil variability", "scatter": "site's scatter", "other": "other inputs"}
-# The last part of an input's name, with its meaning and its unit.
-_INPUTS = {
-    "e0": ("initial void ratio", ""),
-    "e0_scatter": ("sd of ln e0 from point to point", ""),
-    "field_factor": ("field factor", ""),
-    "correlation_length": ("correlation length", "m"),
-    "cut_off": ("cut-off, as a share of σ′₀", ""),
-    "ff": ("fines fraction", ""),
-    "thickness": ("thickness", "m"),
-    "unit_weight": ("unit weight", "kN/m³"),
-    "water_table": ("depth of the water table", "m"),
-    "pressure": ("pressure", "kPa"),
-    "radius": ("radius", "m"),
-    "modulus": ("modulus", "kPa"),
-    "qc": ("cone resistance", "kPa"),
-    "alpha": ("modulus over cone resistance", ""),
-    "force": ("force", "kN"),
-    "width": ("width", "m"),
-    "length": ("length", "m"),
-    "depth": ("depth", "m"),
-    "height": ("height", "m"),
-    "distance": ("distance", "m"),
-    "spacing": ("spacing", "m"),
-    "time": ("time", "days"),
-    "cc": ("compression index", ""),
-    "cs": ("swelling index", ""),
-    "cr": ("compression ratio", ""),
-    "crr": ("recompression ratio", ""),
-    "pop": ("pre-overburden pressure", "kPa"),
-    "ocr": ("overconsolidation ratio", ""),
-    "cv": ("cv", "m²/day"),
-    "ch": ("ch", "m²/day"),
-    "cv_factor": ("field's cv over the laboratory's", ""),
-    "c_alpha": ("Cα", ""),
-    "c_alpha_strain": ("Cαε", ""),
-    "c_alpha_ratio": ("Cα / Cc", ""),
-    "swelling_index": ("swelling index", ""),
-    "drawdown": ("drawdown", "m"),
-    "design_life": ("design life", "days"),
-    "creep_reference": ("reference time of creep", "days"),
-    "cohesion": ("cohesion", "kPa"),
-    "tan_phi": ("tan φ", ""),
-    "error": ("model error", ""),
-    "factor": ("factor on what is still to come", ""),
-    "drift": ("drift", ""),
-}
 # The parameters that no law describes itself.
 _PARAMETERS = {
     "sigma": "size σ of the model error",
@@ -86,10 +43,10 @@ _POOLED = {
 }
 _PARAMETERS |= {
     name + ending: words
-    for name, (meaning, symbol) in _POOLED.items()
+    for name, (property_, symbol) in _POOLED.items()
     for ending, words in {
-        "": meaning,
-        "_of_unit": meaning,
+        "": property_,
+        "_of_unit": property_,
         "_on_e0": f"trend of {symbol} with e0",
         "_scatter": f"site's scatter of ln {symbol}",
         "_scatter_of_unit": f"scatter of ln {symbol}",
@@ -105,12 +62,37 @@ _SYMBOLS = {
     "preconsolidation": "σ′p",
     "m_ratio": "m / m_r",
 }
+_KINDS = {
+    "LogNormal": "lognormal",
+    "Gumbel": "Gumbel",
+    "Weibull": "Weibull",
+    "FinnishClay": "Finnish clay",
+    "Settlement2D": "plane-strain settlement",
+    "UniformLoad": "uniform",
+}
+"""The classes whose names do not become words by being split."""
 _TERMS = {"e0": "e0", "ff": "FF", "ff2": "FF²", "depth": "depth"}
 
 
 def method(name: str) -> str:
     """A method's title, such as "Monte Carlo"."""
     return traits(name).title
+
+
+def kind(part: object) -> str:
+    """What a model, a load, a law or a distribution is, such as "truncated normal"."""
+    name = type(part).__name__
+    return _KINDS.get(name) or re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+
+
+def law(of: Law) -> str:
+    """A layer's law, and the tests that it comes from."""
+    if not isinstance(of, Calibrated):
+        return kind(of)
+    words = f"{of.posterior.law}, from {of.posterior.name}"
+    if of.specimen:
+        return f"{words}, as specimen {of.specimen}"
+    return f"{words}, as {of.unit}" if of.unit else words
 
 
 def group(name: str, problem: Problem) -> str:
@@ -152,21 +134,32 @@ def pooled_basis(posterior: Posterior) -> str:
 
 def place(problem: Problem, name: str) -> str:
     """`layer2.e0` as "Layer 2: initial void ratio". The names in a user's own formula or function stay as they are."""
-    owner, _, last = name.rpartition(".")
+    return with_unit(*place_and_unit(problem, name)) + (", assumed" if name in assumptions(problem) else "")
+
+
+def place_and_unit(problem: Problem, name: str) -> tuple[str, str]:
+    """The same words, and apart from them the unit, which is empty if there is none or it is not known."""
     if isinstance(problem.model, Formula | Function) or name not in problem.typical:
-        return name
-    if last in _INPUTS:
-        meaning, unit = _INPUTS[last]
-    elif (varying := last.removesuffix("_effect")) != last:
-        meaning, unit = f"scatter of {_SYMBOLS.get(varying, varying)}", ""
-    else:
-        return name
-    if match := re.fullmatch(r"layer(\d+)", owner):
+        return name, ""
+    prefix, _, last = name.rpartition(".")
+    if last not in INPUTS and not last.endswith("_effect"):
+        return name, ""
+    return of_owner(problem, prefix, meaning(last)), INPUTS.get(last, ("", ""))[1]
+
+
+def meaning(key: str) -> str:
+    """That of the last part of an input's name."""
+    varying = key.removesuffix("_effect")
+    return INPUTS[key][0] if key in INPUTS else f"scatter of {_SYMBOLS.get(varying, varying)}"
+
+
+def of_owner(problem: Problem, prefix: str, words: str) -> str:
+    """The words after the part that `prefix` names, such as "Stage 2, load: height"."""
+    if match := re.fullmatch(r"layer(\d+)", prefix):
         owner = layer(problem, int(match[1]))
     else:
-        owner = re.sub(r"(\d+)$", r" \1", owner)
-    words = f"{owner}: {meaning}" if owner else meaning
-    return with_unit(capital(words), unit) + (", assumed" if name in assumptions(problem) else "")
+        owner = ", ".join(re.sub(r"(\d+)$", r" \1", part).replace("_", " ") for part in prefix.split("."))
+    return capital(f"{owner}: {words}" if owner else words)
 
 
 def layer(problem: Problem, position: int) -> str:
@@ -180,8 +173,8 @@ def variable(problem: Problem, of: Variable) -> str:
     """A random variable's meaning. If the user named it and it feeds one input, then "name = that input's meaning"."""
     if of.parameter and not (of.parameter.posterior.monitoring and of.name in problem.typical):
         several = len(problem.joint.posteriors) > 1
-        meaning = capital(parameter(of.parameter.name, of.parameter.posterior))
-        return f"{meaning}, {of.parameter.posterior.name}" if several else meaning
+        words = capital(parameter(of.parameter.name, of.parameter.posterior))
+        return f"{words}, {of.parameter.posterior.name}" if several else words
     filled = [
         at for at, entry in problem.model.inputs().items() if isinstance(entry.value, str) and entry.value == of.name
     ]

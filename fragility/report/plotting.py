@@ -18,7 +18,7 @@ from matplotlib.patches import Patch
 
 from calib.units import Array
 from fragility.report.blocks import Figure
-from fragility.wording import printable
+from fragility.wording import RAISED, printable, spread
 
 Entries: TypeAlias = list[tuple[str, Any]]
 """A legend's labels, each with its key from `line_key` or `area_key`."""
@@ -31,10 +31,11 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "
 INK, GREY, PALE = "#1c2229", "#6b7480", "#dfe3e8"
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 _MARKERS = "osD^Ph"
+_LABELS_IN_A_PANEL = 22
+"""As many lines as fit beside a panel that is three inches high."""
 _WIDTH = 7.2
 """In inches: the text width of A4, so that type prints at its stated size."""
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
     "savefig.format": "svg",
     "svg.fonttype": "none",
@@ -50,6 +51,7 @@ _STYLE = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "hatch.linewidth": 0.5,
     "grid.color": "#eceef1",
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
@@ -115,6 +117,25 @@ def label_rows(axes: Axes, labels: Iterable[str]) -> None:
     """Name the rows at y = 0, 1, 2 and so on, with the first at the top."""
     listed = list(labels)
     axes.set(yticks=range(len(listed)), yticklabels=listed, ylim=(len(listed) - 0.5, -0.5))
+
+
+def label_depths(axes: Axes, labels: Sequence[tuple[float, str]]) -> None:
+    """Write each (depth, words) to the right of an axis of depth, moved apart where they would overlap.
+
+    Of more than there is room for, an even spread is written.
+    """
+    base, top = axes.get_ylim()
+    ordered = [sorted(labels)[at] for at in spread(len(labels), _LABELS_IN_A_PANEL)]
+    gap = (base - top) / _LABELS_IN_A_PANEL
+    places = [depth for depth, _ in ordered]
+    for at in range(len(places)):
+        places[at] = max(places[at], places[at - 1] + gap if at else top)
+    for at in reversed(range(len(places))):
+        places[at] = min(places[at], places[at + 1] - gap if at + 1 < len(places) else base)
+    leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.4, "shrinkA": 1, "shrinkB": 0, "relpos": (0, 0.5)}
+    across = axes.get_yaxis_transform()
+    for (depth, words), place in zip(ordered, places, strict=True):
+        axes.annotate(words, (1, depth), (1.04, place), across, across, leader, va="center", size=7)
 
 
 def series(index: int) -> dict[str, Any]:
@@ -183,7 +204,7 @@ def finished(canvas: Canvas, label: str, caption: str) -> Figure:
 
 def _tick(value: float) -> str:
     if 1e-3 <= value < 1e6:
-        return f"{float(f'{value:.3g}'):g}"
+        return f"{float(f'{value:.3g}'):,g}"
     digits, exponent = f"{value:.1e}".split("e")
-    power = "10" + str(int(exponent)).translate(_RAISED)
+    power = "10" + str(int(exponent)).translate(RAISED)
     return power if digits == "1.0" else f"{float(digits):g}×{power}"

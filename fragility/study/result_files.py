@@ -15,16 +15,21 @@ from calib.atomic import replacing_all
 from calib.doubts import as_attributes
 from fragility.analyses.assumptions import assumptions
 from fragility.analyses.results import StudyResults
+from fragility.report.verdict import target_pf, verdict
 from fragility.version import release
 
 FORMAT_VERSION = 1
 _BY_NAME = ("variable", "group", "input", "estimator", "quantile")
-RESULT_FILES = ("results.nc", "results.csv", "report.html")
+RESULT_FILES = ("results.nc", "results.csv", "report.html", "report.xlsx")
 
 
 def summary(study: StudyResults) -> dict[str, Any]:
     """The study as strict JSON."""
     found: dict[str, Any] = {"format_version": FORMAT_VERSION, "results": _by_method(study.results)}
+    if (verdicts := _verdicts(study)) is not None:
+        found["verdict"] = _fields(verdicts)
+    if study.band:
+        found["band"] = study.band._asdict()
     if study.sweep:
         values = [float(value) for value in study.sweep.values]
         found["sweep"] = {"input": study.sweep.input, "values": values, "results": _by_method(study.swept)}
@@ -63,13 +68,26 @@ def summary(study: StudyResults) -> dict[str, Any]:
 
 def save(study: StudyResults, folder: Path) -> None:
     """Write all the result files into `folder`, or none."""
-    from fragility.report.page import render
+    from fragility.report.html import html
+    from fragility.report.page import report
+    from fragility.report.workbook import write_workbook
 
-    page = render(study)
-    with replacing_all([folder / name for name in RESULT_FILES]) as (netcdf, table, report):
+    contents = report(study)
+    with replacing_all([folder / name for name in RESULT_FILES]) as (netcdf, table, page, workbook):
         _tree(study).to_netcdf(netcdf, engine="h5netcdf")
         _write_table(study, table)
-        report.write_text(page, encoding="utf-8")
+        page.write_text(html(*contents), encoding="utf-8")
+        write_workbook(workbook, *contents)
+
+
+def _verdicts(study: StudyResults) -> xr.Dataset | None:
+    """By threshold, the `outcome` against the target, and the `reason` for one that is not plain."""
+    found = [each for index in range(len(study.problem.thresholds)) if (each := verdict(study, index))]
+    if not found:
+        return None
+    columns = {name: ("threshold", [getattr(each, name) for each in found]) for name in ("outcome", "reason")}
+    targets = {"target_pf": target_pf(study), "target_beta": study.target_beta}
+    return xr.Dataset(columns | targets, {"threshold": study.problem.thresholds})
 
 
 def _by_method(results: Mapping[str, xr.Dataset]) -> dict[str, Any]:
@@ -117,7 +135,7 @@ def _tree(study: StudyResults) -> xr.DataTree:
         groups[folder] = xr.Dataset(attrs={"name": each.name, "law": each.posterior.law, "weight": each.weight})
         groups |= {f"{folder}/{method}": dataset for method, dataset in each.results.items()}
         groups |= {f"{folder}/sweep/{method}": dataset for method, dataset in each.swept.items()}
-    groups |= {"more_tests": study.more_tests, "profile": study.profile}
+    groups |= {"more_tests": study.more_tests, "profile": study.profile, "verdict": _verdicts(study)}
     groups["comparison"] = study.comparison() if len(study.results) > 1 else None
     return xr.DataTree.from_dict({name: dataset for name, dataset in groups.items() if dataset is not None})
 

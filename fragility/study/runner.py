@@ -14,11 +14,12 @@ from calib.checksum import checksums
 from calib.doubts import Doubt, as_attributes, from_attributes, silenced, warn, with_doubts
 from calib.errors import InputError
 from fragility.analyses import inverse, worst
+from fragility.analyses.assumptions import Remarks
 from fragility.analyses.inverse import Target
 from fragility.analyses.mixture import Alternative, disagreement, mixed
 from fragility.analyses.more_tests import more_tests
 from fragility.analyses.response import distribution
-from fragility.analyses.settings import Analysis
+from fragility.analyses.settings import TARGET_KEYS, Analysis
 from fragility.analyses.sweep import Sweep, stacked, sweep_doubts
 from fragility.analyses.variance import sobol_indices
 from fragility.analyses.weights import weighed
@@ -35,7 +36,9 @@ from fragility.parts import hints
 from fragility.problem import Problem
 from fragility.study.builder import check_keys
 from fragility.study.problem_file import Named, ProblemFile, listed, opened
+from fragility.study.remarks import remarks
 from fragility.study.study import Study
+from fragility.study.toml_file import read_text
 from fragility.study.unused import unused_inputs
 
 _POINT_SAMPLES = 100_000
@@ -75,6 +78,7 @@ def run(
     given = opened(problem, posterior)
     files = [Path(each) for each in (problem, *listed(posterior)) if isinstance(each, str | PathLike)]
     fingerprints = checksums([*files, *given.files])
+    comments = Remarks() if isinstance(problem, Problem) else remarks(read_text(Path(problem)))
     given = replace(
         given,
         analysis=_chosen(given, analysis),
@@ -94,13 +98,16 @@ def run(
             study = replace(_study(replace(given, problem=given.problem.using(executor))), problem=given.problem)
             study = with_doubts(study, (*unused_inputs(given), *study.doubts))
     warn(study.doubts)
-    return replace(study, checksums=fingerprints)
+    return replace(study, checksums=fingerprints, remarks=comments)
 
 
 def _chosen(given: ProblemFile, keys: dict[str, Any]) -> Analysis:
     """The file's analysis with the caller's `keys`, and a seed."""
     check_keys(keys, list(hints(Analysis)), "run")
-    chosen = replace(given.analysis, **{key: value for key, value in keys.items() if value is not None})
+    keys = {key: value for key, value in keys.items() if value is not None}
+    if keys.keys() & TARGET_KEYS:  # Either form of the caller's target replaces either form of the file's.
+        keys = dict.fromkeys(TARGET_KEYS) | keys
+    chosen = replace(given.analysis, **keys)
     # A costly model's runs are kept, and the same command can reuse them only if it draws the same samples.
     if chosen.seed is None and given.problem.model.costly:
         return replace(chosen, seed=1)

@@ -29,6 +29,7 @@ class Study(StudyResults):
         checksums: The SHA-256 of each file that was read, by its path.
         by_posterior: With several posteriors, each one's `name`, `weight`, `problem`, `results` and `swept`. The
             study's own results are then those of their mixture, and its problem that under the weightiest.
+        remarks: The problem file's comments, from which the report takes each input's source.
         doubts: Each reason to doubt the study, with its `code`, its `message` and what it `concerns`.
     """
 
@@ -52,7 +53,7 @@ class Study(StudyResults):
         return summary(self)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `results.nc`, `results.csv` and `report.html` into a folder: all three, or none.
+        """Write `results.nc`, `results.csv`, `report.html` and `report.xlsx` into a folder: all of them, or none.
 
         Args:
             folder: Where to write. It is made if need be, and earlier results in it are replaced.

@@ -18,6 +18,17 @@ _AS_TYPED = str.maketrans("\u00a0\u202f“”−", '  ""-', "\u200b")
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Its tables. An error's message is the rest of a sentence that opens with the path."""
+    text = read_text(path)
+    with suppress(ValueError):
+        return tomllib.loads(text)
+    try:
+        return tomllib.loads(_FENCE.sub("", text).translate(_AS_TYPED))
+    except ValueError as error:
+        raise InputError(f"is not valid TOML: {error}. Correct that line.") from error
+
+
+def read_text(path: Path) -> str:
+    """The file as it was typed, with plain line ends."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -30,10 +41,4 @@ def read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         # Windows editors save this way; only titles, comments and names can hold such letters.
         text = raw.decode("cp1252", errors="replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    with suppress(ValueError):
-        return tomllib.loads(text)
-    try:
-        return tomllib.loads(_FENCE.sub("", text).translate(_AS_TYPED))
-    except ValueError as error:
-        raise InputError(f"is not valid TOML: {error}. Correct that line.") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")

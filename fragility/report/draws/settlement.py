@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.units import Array
+from fragility.analyses.band import DRAWS, fixed_draws
 from fragility.models.base import at_median
 from fragility.models.settlement.loads import SURFACE
 from fragility.models.settlement.model import Response, Settlement
 from fragility.parts import Values, sliced
 from fragility.problem import Problem
 
-DRAWS = 2000
 _DAYS = 60
 _LONG = 8.0
 """A history this many times as long as the works is spaced for log time, or the works would be too small to see."""
@@ -71,7 +71,7 @@ def profile(problem: Problem) -> SettlementProfile | None:
     """None if the model is not a layered settlement, or is undefined in every draw."""
     if not isinstance(model := problem.model, Settlement):
         return None
-    values, possible = problem.model_inputs(problem.joint.latin_hypercube(DRAWS, np.random.default_rng(0)))
+    values, possible = fixed_draws(problem)
     with np.errstate(all="ignore"):
         depths, settlements = model.profile(values)
     settlements = np.broadcast_to(settlements, (len(settlements), DRAWS))

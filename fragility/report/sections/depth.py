@@ -3,13 +3,13 @@
 import numpy as np
 
 from calib.units import Array
+from fragility.analyses.band import DRAWS
 from fragility.analyses.results import StudyResults
 from fragility.report import names, plotting
 from fragility.report.blocks import Figure, Section, Table, Text
-from fragility.report.draws.settlement import DRAWS, SettlementProfile, profile
+from fragility.report.draws.settlement import SettlementProfile, profile
 from fragility.wording import number
 
-_MOST_LABELS = 12
 _NOISE = 0.1
 """A mean below this many standard deviations is too near zero to be shared out."""
 
@@ -17,8 +17,8 @@ _NOISE = 0.1
 def section(study: StudyResults) -> Section | None:
     if not (drawn := profile(study.problem)):
         return None
-    words = f"From {DRAWS:,} draws of all the inputs, made for this section, so the mean may differ a little from "
-    words += "that in the answer. Where a thickness is uncertain, depths are medians."
+    words = f"From {DRAWS:,} draws of all the inputs, made for this section. "
+    words += "Where a thickness is uncertain, depths are medians."
     aside = Text(words + names.left_out(DRAWS - drawn.settlements.shape[1]), tone="aside")
     labels = [names.layer(study.problem, position) for position in range(1, len(drawn.edges))]
     return Section("depth", "Settlement with depth", [_figure(drawn, labels), _table(drawn, labels), aside])
@@ -34,10 +34,7 @@ def _figure(drawn: SettlementProfile, labels: list[str]) -> Figure:
     right.barh(middles, compressions.mean(axis=1), 0.75 * thicknesses, color=plotting.ORANGE)
     right.hlines(middles, *np.quantile(compressions, (0.05, 0.95), axis=1), color=plotting.INK, linewidth=1)
     right.set_xlabel("Compression of each layer (m)")
-    for label, middle, thickness in zip(labels, middles, thicknesses, strict=True):
-        if thickness > edges[-1] / (2 * _MOST_LABELS):
-            words = plotting.shortened(label, 28)
-            right.text(1.01, middle, words, transform=right.get_yaxis_transform(), va="center", size=7)
+    plotting.label_depths(right, [(at, plotting.shortened(x, 28)) for at, x in zip(middles, labels, strict=True)])
     for axes in (left, right):
         axes.grid(axis="y", visible=False)
         axes.hlines(edges[1:-1], 0, 1, transform=axes.get_yaxis_transform(), color=plotting.GREY, linewidth=0.4)
@@ -67,4 +64,4 @@ def _table(drawn: SettlementProfile, labels: list[str]) -> Table:
 
     rows = [row(labels[n], edges[n], edges[n + 1], draws) for n, draws in enumerate(compressions)]
     header = ["Layer", "Depth (m)", "Mean (m)", "Sd (m)", "5% (m)", "95% (m)", "Share of the mean"]
-    return Table("The compression of each layer.", header, [*rows, row("All", 0.0, edges[-1], total)])
+    return Table("The compression of each layer.", header, [*rows, row("All", 0.0, edges[-1], total)], bold=[len(rows)])

@@ -6,7 +6,7 @@ from scipy import special
 from fragility.analyses.results import StudyResults
 from fragility.report import cells, findings, names
 from fragility.report.blocks import Section, Table, Text
-from fragility.wording import UNKNOWN, probability
+from fragility.wording import probability
 
 
 def section(study: StudyResults) -> Section | None:
@@ -18,13 +18,10 @@ def section(study: StudyResults) -> Section | None:
         f"{probability(special.ndtr(-beta))} (β = {beta:.3g}), by {names.method(found.attrs['method'])}. "
         "Where that input is uncertain, the value is its mean."
     )
-    rows = []
-    for index, row in enumerate(findings.along(found, "threshold")):
-        value, error = cells.design_value(row)
-        rule = {"above": "at least", "below": "at most"}.get(row["safe_side"].item())
-        rows.append(
-            [names.limit(study.problem, index), f"{rule} {value}" if rule else UNKNOWN, error, row["reason"].item()]
-        )
+    rows = [
+        [names.limit(study.problem, index), cells.design_rule(row), cells.design_value(row)[1], row["reason"].item()]
+        for index, row in enumerate(findings.along(found, "threshold"))
+    ]
     header = ["Limit", name, "Standard error", "Doubt"]
     flagged = np.flatnonzero(~found["reliable"].values).tolist()
     return Section("design", "Design", (Text(words), Table("The design values.", header, rows, (3,), flagged)))

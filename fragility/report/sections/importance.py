@@ -9,7 +9,7 @@ from fragility.report.findings import MethodResult
 from fragility.wording import number
 
 _MOST_LIMITS = 7
-_MOST_BARS = 12
+_MOST_BARS, _MOST_ROWS = 12, 25
 _LABELLED_SHARE = 0.06
 """A narrower part of a bar has no room for its label."""
 _NEGATIVE_SHARE = -0.005
@@ -105,7 +105,7 @@ def _variables(study: StudyResults, source: MethodResult, order: list[int], wher
         axes.grid(axis="y", visible=False)
         axes.tick_params(axis="y", length=0, labelleft=axes is panels[0])
     variables = study.problem.joint.reported_variables
-    labels = [plotting.shortened(names.variable(study.problem, variables[at]), 48) for at in order]
+    labels = [plotting.shortened(names.variable(study.problem, variables[at]), 60) for at in order]
     plotting.label_rows(panels[0], labels)
     caption = f"At {where}. The most important is at the top. "
     caption += "γ is positive where a larger value brings failure nearer."
@@ -130,6 +130,8 @@ def _table(study: StudyResults, source: MethodResult, order: list[int], where: s
         if source.has(field)
     }
     caption = f"Every variable at {where}."
+    if len(order) > _MOST_ROWS:
+        caption = f"The first {_MOST_ROWS} of {len(order)} variables at {where}; results.csv has them all."
     if "Design point" in cells:
         means = [float(marginal.moments()[0]) for marginal in problem.joint.marginals()[: problem.joint.scalars]]
         cells["Mean"] = [number(mean) for mean in (*means, *map(problem.value_of, problem.fields))]
@@ -142,6 +144,6 @@ def _table(study: StudyResults, source: MethodResult, order: list[int], where: s
             names.group(variables[at].group, problem),
             *(c[at] for c in cells.values()),
         ]
-        for at in order
+        for at in order[:_MOST_ROWS]
     ]
     return Table(caption, ["Variable", "Source", *cells], rows, prose=(1,))

@@ -1,36 +1,89 @@
-"""Everything that a checker needs to repeat the analysis."""
+"""The model, and each input with its unit and its source."""
 
-import platform
 from collections.abc import Iterator
-from dataclasses import fields
-from importlib.metadata import version
-from pathlib import Path
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fragility.analyses.assumptions import ASSUMED_MARK, assumptions
 from fragility.analyses.results import StudyResults
+from fragility.models.base import at_median
 from fragility.models.formula import Formula
 from fragility.models.function import Function
-from fragility.models.laws.calibrated import Calibrated
+from fragility.models.laws.calibrated import Offered
 from fragility.models.settlement.loads import Load
 from fragility.models.settlement.model import Settlement
 from fragility.models.system import System
-from fragility.parts import Part, children, hints, is_number, valid_range
+from fragility.parts import Part, children, hints, is_number, sliced, valid_range
 from fragility.problem import Problem
-from fragility.report import findings, names
-from fragility.report.blocks import Section, Table, Text
-from fragility.variables.distributions import Distribution, FromSciPy, Shifted
-from fragility.variables.fields.field import Field
+from fragility.report import distributions, names
+from fragility.report.blocks import Bullets, Content, Section, Table, Text
+from fragility.report.glossary import INPUTS, SETTINGS
 from fragility.variables.graph import Variable
-from fragility.version import release
-from fragility.wording import counted, number
+from fragility.wording import UNKNOWN, number
+
+_IN_METRES = ("correlation_length", "sublayer", "top", "bottom")
+"""The settings that are lengths."""
+
+
+class _InputRow(NamedTuple):
+    """One input. Its `place` is its name in the problem."""
+
+    place: str
+    words: str
+    value: str
+    unit: str = ""
+    distribution: str = ""
+    source: str = ""
 
 
 def section(study: StudyResults) -> Section:
     problem = study.problem
-    record = Table("The run.", ["Item", "Value"], list(_facts(study)), prose=(1,))
-    tables = (_layers(problem), _fixed(problem), _variables(problem), _correlations(problem), record)
-    return Section("inputs", "Inputs", [Text(_model(problem), "Model."), *(t for t in tables if t and t.rows)])
+    rows = [row._replace(source=row.source or _source(study, row.place)) for row in _rows(problem)]
+    blocks: list[Content] = [Text(_model(problem), "Model.")]
+    caption = (
+        "The inputs. An uncertain one's value is its median, and shaded rows are assumed. A source is the comment "
+    )
+    blocks.append(
+        _table(caption + "on that line of the problem file.", [row for row in rows if not _layer_number(row)])
+    )
+    if of_layers := list(_by_layer(problem, rows)):
+        blocks.append(_table("The inputs of each layer, in the same way.", of_layers))
+    if any(map(_is_score, problem.joint.variables)):
+        words = "Each layer's scatter and model error are standard normal variables too, whose size its law sets."
+        blocks.append(Text(words, tone="aside"))
+    if apart := study.remarks.apart:
+        items = [names.of_owner(problem, place, sentence) for place, sentence in apart]
+        blocks.append(Bullets(items, "Also assumed in the problem file"))
+    if (correlations := _correlations(problem)).rows:
+        blocks.append(correlations)
+    return Section("inputs", "Inputs", blocks)
+
+
+def _table(caption: str, rows: list[_InputRow]) -> Table:
+    header = ["Input", "Value", "Unit", "Distribution", "Source"]
+    flagged = [at for at, row in enumerate(rows) if ASSUMED_MARK in row.source]
+    headings = [at for at, row in enumerate(rows) if not row.place]
+    return Table(caption, header, [row[1:] for row in rows], (2, 3, 4), flagged, bold=headings)
+
+
+def _by_layer(problem: Problem, rows: list[_InputRow]) -> Iterator[_InputRow]:
+    """Each layer's rows, under one that names it."""
+    for position, own in groupby(sorted(filter(_layer_number, rows), key=_layer_number), _layer_number):
+        yield _InputRow("", name := names.layer(problem, position), "")
+        yield from (row._replace(words=row.words.removeprefix(f"{name}: ")) for row in own)
+
+
+def _layer_number(row: _InputRow) -> int:
+    digits = row.place.partition(".")[0].removeprefix("layer")
+    return int(digits) if "." in row.place and digits.isdecimal() else 0
+
+
+def _source(study: StudyResults, place: str) -> str:
+    if place in assumptions(study.problem):
+        return f"{ASSUMED_MARK}: the default"
+    return study.remarks.of(place) or "not stated"
 
 
 def _model(problem: Problem) -> str:
@@ -43,16 +96,17 @@ def _model(problem: Problem) -> str:
     if isinstance(model, System):
         modes = [
             f"{getattr(each.model, 'response', each.model.label)} is "
-            + (f"below {_quantity(each.below)}" if each.above is None else f"above {_quantity(each.above)}")
+            + ("below " if each.above is None else "above ")
+            + distributions.quantity(each.below if each.above is None else each.above)
             for each in model.components
         ]
-        return f"A {type(model).__name__.lower()} system of these ways to fail: {'; '.join(modes)}."
+        return f"A {names.kind(model)} system of these ways to fail: {'; '.join(modes)}."
     if isinstance(model, Settlement):
         return (
             f"The {model.label} at the origin of the plan, from one-dimensional compression of each layer on effective "
             "stress. The added stress is that in an elastic half-space, and pore pressure starts hydrostatic."
         ) + (_in_time(model) if model.has_rates else "")
-    return f"{type(model).__name__}, which gives the {model.label}."
+    return f"The {names.kind(model)} model, which gives the {model.label}."
 
 
 def _in_time(model: Settlement) -> str:
@@ -65,134 +119,96 @@ def _in_time(model: Settlement) -> str:
     return f" The flow of pore water is {flow}. {creep[model.creep_method]}."
 
 
-def _choices(part: Part, prefix: str = "") -> Iterator[str]:
-    """The settings that are not numbers, such as a load's shape or which faces drain."""
+def _rows(problem: Problem) -> Iterator[_InputRow]:
+    """The settings, the model's inputs in their order, the named variables that feed them, and the limit."""
+    if isinstance(problem.model, Part):
+        yield from _settings(problem, problem.model)
+    variables = {each.name: each for each in problem.joint.variables if not each.owner}
+    for place, entry in problem.inputs.items():
+        words, unit = names.place_and_unit(problem, place)
+        if place in problem.fields:
+            continue
+        if own := variables.pop(place, None):
+            yield from _variable(problem, own, words, unit)
+        elif isinstance(entry.value, str) and entry.value != place:
+            yield _InputRow(place, words, _value(problem.typical[place]), unit, f"the variable {entry.value}")
+        elif not np.ndim(problem.typical[place]) and (words != place or "." not in place):
+            yield _InputRow(place, words, _value(problem.typical[place]), unit, "fixed")
+    yield from _from_calibration(problem)
+    for name, field in problem.fields.items():
+        words, unit = names.place_and_unit(problem, name)
+        yield _InputRow(name, words, UNKNOWN, unit, distributions.of_field(field))
+    for name, variable in variables.items():
+        yield from _variable(problem, variable, *names.place_and_unit(problem, name))
+    limits = [number(limit, "g") for limit in sorted(problem.thresholds)]
+    shown = "; ".join(limits) if len(limits) <= 3 else f"{limits[0]} to {limits[-1]}"
+    yield _InputRow(f"limit.{problem.side}", names.limit_axis(problem).partition(" (")[0], shown, problem.model.unit)
+
+
+def _from_calibration(problem: Problem) -> Iterator[_InputRow]:
+    """The cv, the creep ratio and the swelling index that each layer takes from its site's tests."""
+    if not isinstance(problem.model, Settlement):
+        return
+    medians = sliced(problem.typical, slice(1))
+    for stratum in problem.model.bound(medians).strata(medians):
+        for key in stratum.pooled:
+            value = getattr(stratum.layer.law if key == "swelling_index" else stratum.layer, key)
+            source = "from the calibration, at the layer's e0"
+            source += ", times the ratio of field to laboratory" if key == "cv" and "cv_factor" in medians else ""
+            words = names.of_owner(problem, stratum.prefix.rstrip("."), names.meaning(key))
+            yield _InputRow(stratum.prefix + key, words, number(at_median(value)), INPUTS[key][1], "lognormal", source)
+
+
+def _value(draws: Any) -> str:
+    return number(at_median(draws), ".4g" if np.ndim(draws) else ".10g")
+
+
+def _is_score(variable: Variable) -> bool:
+    """Whether it is one of the standard normal variates that a layer's law brings."""
+    owner, _, last = variable.name.rpartition(".")
+    return owner.startswith("layer") and last.endswith(("_effect", "error"))
+
+
+def _variable(problem: Problem, variable: Variable, words: str, unit: str) -> Iterator[_InputRow]:
+    """Its row, unless it is one of the many that a posterior or a law brings."""
+    if _is_score(variable) or (variable.parameter and variable.name not in problem.typical):
+        return
+    if isinstance(variable.distribution, Offered):
+        return
+    marginal = problem.joint.marginals()[problem.joint.names.index(variable.name)]
+    median = number(float(np.ravel(marginal.from_normal(np.zeros(1)))[0]), ".4g")
+    if variable.parameter:
+        yield _InputRow(variable.name, words, median, unit, "as in Posterior", variable.parameter.posterior.name)
+    else:
+        yield _InputRow(variable.name, words, median, unit, distributions.of_variable(variable))
+
+
+def _settings(problem: Problem, part: Part, prefix: str = "") -> Iterator[_InputRow]:
+    """What is chosen and not measured, such as a load's shape or which faces drain."""
     for name, hint in hints(type(part)).items():
         value = getattr(part, name)
         if inner := children(name, hint, value):
             for label, child in inner:
                 if isinstance(child, Load):
-                    yield f"{prefix}{label}shape = {type(child).__name__}"
-                yield from _choices(child, prefix + label)
+                    words = names.of_owner(problem, (prefix + label).rstrip("."), "shape")
+                    yield _InputRow(f"{prefix}{label}shape", words, names.kind(child))
+                yield from _settings(problem, child, prefix + label)
         elif not valid_range(hint) and isinstance(value, str | int | float) and value is not False and name != "name":
-            yield f"{prefix}{name} = {value}"
-
-
-def _layers(problem: Problem) -> Table | None:
-    if not isinstance(problem.model, Settlement):
-        return None
-    rows = []
-    for position, layer in enumerate(problem.model.layers, 1):
-        law, words = layer.law, type(layer.law).__name__.lower()
-        if isinstance(law, Calibrated):
-            words = f"{law.posterior.law}, from {law.posterior.name}"
-            if law.specimen:
-                words += f", as specimen {law.specimen}"
-            elif law.posterior.pooling == "partial":
-                words += f", as an untested soil of {f'unit {law.unit}' if law.unit else 'the site'}"
-        depth = counted(layer.sublayers, "sublayer") if layer.sublayers else "converged"
-        rows.append([names.layer(problem, position), words, depth])
-    return Table("The layers, from the surface down.", ["Layer", "Law", "Depth integral"], rows, prose=(1, 2))
-
-
-def _fixed(problem: Problem) -> Table:
-    """Constants, and the places that a named variable fills. A layer's constants share a row."""
-    owners: dict[str, list[str]] = {}
-    for place, entry in problem.model.inputs().items():
-        value = problem.typical[place]
-        takes_named_variable = isinstance(entry.value, str) and entry.value != place
-        if np.ndim(value) and not takes_named_variable:
-            continue
-        owner, _, meaning = names.place(problem, place).rpartition(": ")
-        words = f"the variable {entry.value}" if np.ndim(value) else number(value, ".10g")
-        owners.setdefault(owner or "Model", []).append(f"{meaning} = {words}")
-    if isinstance(problem.model, Part) and (choices := list(_choices(problem.model))):
-        owners["Choices"] = choices
-    rows = [[owner, "; ".join(values)] for owner, values in owners.items()]
-    return Table("Fixed inputs, and inputs that take a named variable.", ["Part", "Values"], rows, prose=(1,))
-
-
-def _family(distribution: Distribution) -> str:
-    if isinstance(distribution, Shifted):
-        return f"{_family(distribution.base)}, shifted by {distribution.offset:g}"
-    if isinstance(distribution, FromSciPy):
-        frozen = distribution.frozen
-        given = [*map(str, frozen.args), *(f"{key}={value}" for key, value in frozen.kwds.items())]
-        return f"SciPy's {frozen.dist.name}({', '.join(given)})"
-    return type(distribution).__name__
-
-
-def _distribution(variable: Variable) -> str:
-    given = {name: entry.value for name, entry in variable.distribution.inputs().items()} | dict(variable.links)
-    if isinstance(variable.distribution, Shifted) or not given:
-        return _family(variable.distribution)
-    values = (f"{name} {value:.10g}" if is_number(value) else f"{name} {value}" for name, value in given.items())
-    return f"{_family(variable.distribution)}: {', '.join(values)}"
-
-
-def _field(field: Field) -> str:
-    lengths = " and ".join(f"{x:g} m" if is_number(x) else _quantity(x) for x in field.correlation_length)
-    words = [f"{field.covariance.capitalize()} field, correlation length {lengths}"]
-    if field.rotation:
-        words.append(f"rotated {field.rotation:g}°")
-    if field.trend is not None:
-        words.append(f"trend {_quantity(field.trend)} a metre")
-    if field.soundings:
-        words.append(f"through {counted(len(field.soundings), 'sounding')}")
-    given = ", ".join(f"{name} {_quantity(entry.value)}" for name, entry in field.distribution.inputs().items())
-    return f"{_family(field.distribution)}: {given}; {', '.join(words)}"
-
-
-def _quantity(value: object) -> str:
-    if isinstance(value, Distribution):
-        return "uncertain"
-    return f"{value:.10g}" if is_number(value) else str(getattr(value, "name", value))
-
-
-def _variables(problem: Problem) -> Table:
-    rows = [
-        [
-            names.variable(problem, variable),
-            variable.name,
-            _distribution(variable),
-            *(number(float(moment), ".4g") for moment in marginal.moments()),
-        ]
-        for variable, marginal in zip(problem.joint.variables, problem.joint.marginals(), strict=True)
-        if not variable.parameter and not variable.owner
-    ]
-    rows += [[names.place(problem, name), name, _field(field), "", ""] for name, field in problem.fields.items()]
-    caption = "The random variables" + (", besides the posterior's." if problem.joint.posteriors else ".")
-    if any(variable.group == "model error" for variable in problem.joint.variables):
-        caption += " A layer's model error and scatter are standard normal; the posterior sets their size."
-    if any(variable.links for variable in problem.joint.variables):
-        caption += " Where a distribution depends on other variables, its moments are those at their medians."
-    return Table(caption, ["Variable", "Name in the results", "Distribution", "Mean", "Sd"], rows, prose=(1, 2))
+            words = names.of_owner(problem, prefix.rstrip("."), SETTINGS.get(name, name.replace("_", " ")))
+            shown = "yes" if value is True else distributions.quantity(value)
+            yield _InputRow(prefix + name, words, shown, "m" if name in _IN_METRES and is_number(value) else "")
 
 
 def _correlations(problem: Problem) -> Table:
     joint, own = problem.joint, {frozenset(pair.between) for pair in problem.model.correlations()}
-    rows = [
-        [joint.names[i], joint.names[j], f"{joint.scalar_correlation[i, j]:.3f}"]
+    pairs = {
+        (joint.names[i], joint.names[j]): joint.scalar_correlation[i, j]
         for i, j in np.argwhere(np.triu(joint.scalar_correlation, 1))
         if not joint.epistemic[i] and frozenset((joint.names[i], joint.names[j])) not in own
+    }
+    rows = [
+        [*(names.place(problem, name) for name in pair), f"{value:.3f}"]
+        for pair, value in (*pairs.items(), *problem.field_correlations.items())
     ]
-    rows += [[first, second, f"{value:.3f}"] for (first, second), value in problem.field_correlations.items()]
     caption = "Correlations, as used between the normal scores. One given between physical values has been converted."
     return Table(caption, ["Variable", "With", "Correlation"], rows, prose=(1,))
-
-
-def _facts(study: StudyResults) -> Iterator[tuple[str, str]]:
-    for method, dataset in study.results.items():
-        yield names.method(method), counted(int(dataset["evaluations"]), "evaluation") + " of the model"
-    for setting in fields(study.analysis):
-        value = getattr(study.analysis, setting.name)
-        if setting.name != "methods" and value is not setting.default:
-            yield names.capital(setting.name), str(value)
-    for posterior in findings.posteriors(study):
-        if posterior.seed is not None:
-            yield f"Seed of {posterior.name}", str(posterior.seed)
-    labs = (posterior.data.checksums for posterior in findings.posteriors(study) if posterior.data)
-    for path, checksum in (pair for files in (study.checksums, *labs) for pair in files.items()):
-        yield f"SHA-256 of {Path(path).name}", checksum
-    libraries = f"NumPy {version('numpy')}, SciPy {version('scipy')}"
-    yield "Versions", f"geofrag {release()}, Python {platform.python_version()}, {libraries}"

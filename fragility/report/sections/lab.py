@@ -139,7 +139,7 @@ def _table(fits: list[_PredictedTest]) -> Table:
             *panels.identity(fit.specimen),
             number(fit.measured[0], ".3f"),
             number(fit.specimen.ff, ".2f"),
-            f"{fit.stress[0]:.5g} to {fit.stress[-1]:.5g}",
+            " to ".join(number(stress, ".5g") for stress in fit.stress[[0, -1]]),
             f"{fit.inside(fit.new).sum()} of {len(fit.stress) - 1}",
             number(fit.misfit, ".2f"),
         ]

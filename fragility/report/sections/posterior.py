@@ -1,5 +1,6 @@
 """The calibrated parameters, how they were obtained, and how well they were sampled."""
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
@@ -17,7 +18,7 @@ from fragility.report import findings, names, plotting
 from fragility.report.blocks import Bullets, Content, Figure, Section, Table, Text, under_headings
 from fragility.wording import counted, listed_words, number
 
-_MOST_PANELS = 8
+_MOST_PANELS = 12
 _BINS = 30
 _PRIOR_COLOUR = "#c4cad2"
 _POOLING = {
@@ -47,7 +48,7 @@ def _blocks(posterior: Posterior) -> Iterator[Content]:
         has_prior = posterior.data is not None and posterior.prior is not None
         learned = {each.name: each for each in against_prior(posterior)} if has_prior else {}
         yield _figure(posterior, learned)
-        yield from _unmoved(learned)
+        yield from _unmoved(posterior, learned)
         yield _table(posterior, learned)
     yield from _reading_notes(posterior)
 
@@ -55,7 +56,7 @@ def _blocks(posterior: Posterior) -> Iterator[Content]:
 def _origin(posterior: Posterior) -> Iterator[str]:
     if posterior.monitoring:
         yield f"{posterior.name} holds a settlement problem's variables, given a plate's readings up to day"
-        yield f"{posterior.monitoring.until:g}, and the sizes of the errors. A formula can use the names in the table."
+        yield f"{posterior.monitoring.until:g}, and the sizes of the errors."
         if posterior.monitoring.lab:
             yield f"Its laws started from {posterior.monitoring.lab.name}."
         return
@@ -69,11 +70,13 @@ def _origin(posterior: Posterior) -> Iterator[str]:
         files = listed_words([PurePath(source).name for source in posterior.data.sources])
         yield f"The tests are {'synthetic, ' if posterior.synthetic else ''}from {files}."
     if posterior.prior:
-        given = [name for name, prior in posterior.priors.items() if prior["distribution"] != "weak"]
+        given = [
+            _meaning(posterior, name) for name, prior in posterior.priors.items() if prior["distribution"] != "weak"
+        ]
         exception = f", but as given for {listed_words(given)}" if given else ""
         yield f"Prior: {posterior.prior.get('name') or posterior.prior.get('kind')}{exception}."
     ranges = [
-        f"{words} {posterior.fitted_range[key][0]:.4g} to {posterior.fitted_range[key][1]:.5g}{unit}"
+        f"{words} {' to '.join(number(end, '.4g') for end in posterior.fitted_range[key])}{unit}"
         for key, (words, unit) in _RANGES.items()
         if key in posterior.fitted_range
     ]
@@ -103,8 +106,8 @@ def _diagnostics(posterior: Posterior) -> Iterator[Text]:
 
 
 def _figure(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> Figure:
-    shown = list(learned) or posterior.site_parameters[:_MOST_PANELS]
-    canvas, panels = plotting.panels(len(shown), min(len(shown), 4), 1.05)
+    shown = list(learned or posterior.site_parameters)[:_MOST_PANELS]
+    canvas, panels = plotting.panels(len(shown), min(len(shown), 4), 1.1)
     for axes, name in zip(panels, shown, strict=True):
         draws = posterior.draws[name]
         least, low, high, most = np.quantile(draws, (0.002, 0.05, 0.95, 0.998))
@@ -116,8 +119,8 @@ def _figure(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> F
         _histogram(axes, draws, (least, most), color=plotting.SKY, alpha=0.8)
         axes.plot([low, high], [0, 0], color=plotting.INK, linewidth=2.5, solid_capstyle="butt", clip_on=False)
         axes.axvline(draws.mean(), color=plotting.INK, linewidth=0.9)
-        mark = " *" if learned and not learned[name].informed else ""
-        axes.set_title(plotting.shortened(name, 26) + mark, y=1, pad=3)
+        title = textwrap.fill(plotting.shortened(_meaning(posterior, name), 56) + _mark(name, learned), 30)
+        axes.set_title(title, y=1, pad=3, size=7)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(3))
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
@@ -130,10 +133,14 @@ def _figure(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> F
     caption = (
         f"How likely each value is, given the {'readings' if posterior.monitoring else 'tests'}. "
         "The upright line is the mean, and the bar spans the middle 90%. "
-        "The narrower it is, the better the parameter is known. The table gives their meanings"
+        "The narrower it is, the better the parameter is known."
     )
-    rest = ", and the other parameters." if len(shown) < len(posterior.site_parameters) else "."
+    rest = " The table has the other parameters too." if len(shown) < len(posterior.site_parameters) else ""
     return plotting.finished(canvas, "The calibrated parameters", caption + rest)
+
+
+def _mark(name: str, learned: Mapping[str, PriorAndPosterior]) -> str:
+    return "*" if name in learned and not learned[name].informed else ""
 
 
 def _histogram(axes: Axes, draws: Array, span: tuple[float, float], **look: Any) -> None:
@@ -141,16 +148,16 @@ def _histogram(axes: Axes, draws: Array, span: tuple[float, float], **look: Any)
     axes.stairs(counts / len(draws), edges, fill=True, linewidth=0, **look)
 
 
-def _unmoved(learned: Mapping[str, PriorAndPosterior]) -> Iterator[Text]:
-    if unmoved := [name for name, each in learned.items() if not each.informed]:
+def _unmoved(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> Iterator[Text]:
+    if unmoved := sum(not each.informed for each in learned.values()):
         words = (
-            f"{', '.join(unmoved)}. These are marked *. Each keeps over 71% of its prior's spread, so the prior says "
+            "They are marked *. Each keeps over 71% of its prior's spread, so the prior says "
             "more about it than the tests do. That matters where it ranks high in the importance of your problem."
         )
-        yield Text(words, f"The tests did not move {len(unmoved)} of the {len(learned)} parameters much:")
+        yield Text(words, f"The tests did not move {unmoved} of the {len(learned)} parameters much.")
     elif learned:
         yield Text("The tests moved every parameter, and say more about each than its prior does.")
-    if conflicts := [name for name, each in learned.items() if each.conflict]:
+    if conflicts := [_meaning(posterior, name) for name, each in learned.items() if each.conflict]:
         words = f"They moved {listed_words(conflicts)} by over three of its standard deviations."
         yield Text(words, "The tests contradict the prior.", "caution")
 
@@ -161,7 +168,10 @@ def _table(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> Ta
     if posterior.diagnostics.get("r_hat"):
         columns |= {"Bulk ESS": ("ess_bulk", ",.0f"), "R-hat": ("r_hat", ".3f")}
     rows = [
-        [name, _meaning(posterior, name), *(number(values[key], form) for key, form in columns.values())]
+        [
+            names.capital(_meaning(posterior, name)) + _mark(name, learned),
+            *(number(values[key], form) for key, form in columns.values()),
+        ]
         for name, values in described.items()
     ]
     if learned:
@@ -173,8 +183,8 @@ def _table(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> Ta
         if (values["r_hat"] or 0) > WORST_R_HAT or (values["ess_bulk"] or np.inf) < FEWEST_EFFECTIVE
     ]
     caption = "The updated parameters." if posterior.monitoring else "The parameters that all specimens share."
-    header = ["Parameter", "Meaning", *columns, *(["Prior, 90%"] if learned else [])]
-    return Table(caption, header, rows, prose=(1,), flagged=flagged)
+    header = ["Parameter", *columns, *(["Prior, 90%"] if learned else [])]
+    return Table(caption, header, rows, flagged=flagged)
 
 
 def _prior(posterior: Posterior, each: PriorAndPosterior) -> str:

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from fragility.analyses.band import DRAWS
 from fragility.analyses.results import StudyResults
 from fragility.models.settlement.model import LABELS
 from fragility.problem import Problem
 from fragility.report import findings, names, plotting
 from fragility.report.blocks import Figure, Section, Table, Text
-from fragility.report.draws.settlement import DRAWS, SettlementHistory, history
+from fragility.report.draws.settlement import SettlementHistory, history
 from fragility.wording import number, probability, spread
 
 _ROWS = 8
@@ -41,7 +42,7 @@ def _time_axis(axes: Axes, drawn: SettlementHistory) -> None:
 
 
 def _chosen_key(drawn: SettlementHistory) -> plotting.Entries:
-    return [] if drawn.chosen is None else [(f"day {drawn.chosen:g}", plotting.line_key(**_CHOSEN_DAY))]
+    return [] if drawn.chosen is None else [(f"day {number(drawn.chosen, 'g')}", plotting.line_key(**_CHOSEN_DAY))]
 
 
 def _settlement(problem: Problem, drawn: SettlementHistory) -> Figure:
@@ -107,7 +108,7 @@ def _table(problem: Problem, drawn: SettlementHistory, limits: list[int]) -> Tab
 def _share(pf: float, count: int) -> str:
     least = _FEWEST_FAILURES / count
     if pf < least:
-        return f"below {least:.2g}"
+        return f"below {probability(least, 2)}"
     if pf > 1 - least:
         return f"above {1 - least:.3g}"
     return probability(pf, 2)
