@@ -88,15 +88,18 @@ def hand_slices(problem: Problem) -> list[Slice]:
     return found if np.isfinite([each.compression for each in found]).all() else []
 
 
-def primary_settlement(problem: Problem, values: Values) -> Array:
-    """In m, for each draw of a layered settlement's inputs, with the model's own converged integral over depth."""
+def primary_settlements(problem: Problem, *draws: Values) -> list[Array]:
+    """In m, for each set of draws of a layered settlement's inputs, by the model's converged integral over depth."""
     assert isinstance(problem.model, Settlement)
-    few = sliced(problem.typical, slice(_MESH_DRAWS))
-    typical, model = problem.model.bound(few), problem.model.bound(values)
+    few, found = sliced(problem.typical, slice(_MESH_DRAWS)), []
+    typical = problem.model.bound(few)
     with np.errstate(all="ignore"):
         meshes = layer_meshes(typical, typical.strata(few), for_flow=False)
-        column = Column(model.strata(values), meshes, model.all_stages, model.cut_off)
-        return column.settlement(column.strains(column.full_stress()))
+        for values in draws:
+            model = problem.model.bound(values)
+            column = Column(model.strata(values), meshes, model.all_stages, model.cut_off)
+            found.append(column.settlement(column.strains(column.full_stress())))
+    return found
 
 
 def _column(model: Settlement, strata: Sequence[Stratum], edges: Sequence[Array]) -> Column:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache
-from itertools import chain
 from math import isfinite
 from typing import Any
 
@@ -100,7 +99,13 @@ def design(problem: Problem, target: Target, method: Method = "auto", **settings
         solutions, inherited = zip(
             *(_solve(one, target, method, settings) for one in problem.by_threshold()), strict=True
         )
-    found = list(dict.fromkeys(chain(*inherited)))
+    # A doubt's figures are those at a solution, so one that the problem does not have as it stands says where.
+    own, at_solutions = {doubt.kind: doubt for doubt in problem.doubts}, dict[tuple[str, str], Doubt]()
+    for solution, doubts in zip(solutions, inherited, strict=True):
+        for doubt in doubts:
+            where = f"With {target.input} = {solution.value:.4g}"
+            at_solutions.setdefault(doubt.kind, own.get(doubt.kind) or doubt.within(where))
+    found = list(at_solutions.values())
     for threshold, solution in zip(problem.thresholds, solutions, strict=True):
         if solution.reason:
             message = f"The design of {target.input} at {threshold:g} is not reliable: {solution.reason}."

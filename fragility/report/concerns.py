@@ -69,6 +69,8 @@ def _weight(study: StudyResults, doubt: Doubt, index: int) -> Weight:
             return Weight.VOIDS
         answered = all(findings.best(study, at) for at in range(len(study.problem.thresholds)))
         return Weight.ASIDE if answered else Weight.MAY_CHANGE
+    if doubt.concerns.startswith("with ") and study.design is None:  # It is about another value of a swept input.
+        return Weight.ASIDE
     if doubt.code in _OF_FURTHER_ANALYSES or (doubt.code in _OF_APPROXIMATIONS and lead.method == "mc"):
         return Weight.ASIDE
     return Weight.MAY_CHANGE
@@ -83,8 +85,12 @@ def _share(study: StudyResults, doubt: Doubt) -> float:
 
 
 def _message(study: StudyResults, doubt: Doubt) -> str:
-    """With a method's title in place of its key."""
+    """With a method's title in place of its key, and the meaning of an input that was swept or designed."""
     message = without_exponents(doubt.message)
+    varied = [study.sweep.input] if study.sweep else []
+    for key in varied if study.design is None else [*varied, study.design.attrs["input"]]:
+        words = f"“{names.place(study.problem, key)}”"
+        message = message.replace(f"With {key} =", f"With {words} at").replace(f"of {key} at", f"of {words} at")
     if doubt.concerns in study.results:
         title = names.method(doubt.concerns)
         message = re.sub(rf"(?<![\w-]){re.escape(doubt.concerns)}(?![\w-])", lambda _: title, message, count=1)

@@ -1,5 +1,6 @@
 """The answer in a sentence and a few figures, which open the report and the terminal's output alike."""
 
+import re
 from collections.abc import Iterator
 from math import floor, log10
 
@@ -12,6 +13,7 @@ from fragility.report.findings import MethodResult
 from fragility.wording import UNKNOWN, listed_words, number, probability
 
 _MOST_LIMITS = 8
+_UNIT = re.compile(r" \((m|kPa|kN|kN/m³|m²/day|days|°)\)")
 _MOST_CHECKS = 3
 """More methods than this are given as a range, and not by name."""
 
@@ -28,8 +30,7 @@ def sentence(study: StudyResults) -> Text:
         words = f"No method gave a reliable probability {where}."
     if not (found := verdict.verdict(study, index)):
         return Text(words, tone="headline")
-    words += f" The target is {probability(verdict.target_pf(study) or 0.0, 2)} at most"
-    words += f": {found.reason}." if found.reason else "."
+    words += f" The target is {probability(verdict.target_pf(study) or 0.0, 2)} at most. {found.reason}".rstrip()
     verdicts = [verdict.verdict(study, at) for at in range(len(problem.thresholds))]
     if all(each and each.outcome == found.outcome for each in verdicts):
         return Text(words, f"{found.outcome.upper()}.", found.outcome)
@@ -94,7 +95,7 @@ def _driver(study: StudyResults, index: int) -> Iterator[Fact]:
     top = findings.ranked(ranking)[0]
     share = ranking.row["share"].values[top] if ranking.has("share") else ranking.row["importance"].values[top] ** 2
     words = names.variable(study.problem, study.problem.joint.reported_variables[top])
-    yield Fact("Matters most", words, f"{names.percent(share)} of the variance")
+    yield Fact("Matters most", _UNIT.sub("", words), f"{names.percent(share)} of the variance")
 
 
 def limits(study: StudyResults) -> Table:

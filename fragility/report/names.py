@@ -54,6 +54,14 @@ _PARAMETERS |= {
         "_scatter_in_test": f"scatter of ln {symbol} in a test",
     }.items()
 }
+_MONITORED = {
+    "settled": "settlement at the last reading (m)",
+    "last_error": "the model's error there (m)",
+    "datum": "what the plate would have read on day 0 (m)",
+    "error_sd": "sd of the model's error (m)",
+    "error_days": "correlation time of that error (days)",
+    "survey_sd": "sd of a single reading (m)",
+}
 _SYMBOLS = {
     "yield_stress": "yield stress",
     "rho_c": "ρc",
@@ -118,6 +126,18 @@ def parameter(name: str, posterior: Posterior) -> str:
     return meanings.get(name, name)
 
 
+def parameter_in(problem: Problem, name: str, posterior: Posterior) -> str:
+    """The same, where the posterior may be a plate update, whose parameters are the problem's own variables."""
+    if not posterior.monitoring:
+        return parameter(name, posterior)
+    variable = next(
+        (variable for variable, key in posterior.monitoring.problem["variables"].items() if key == name), ""
+    )
+    if variable in problem.typical:
+        return place(problem, variable)
+    return parameter(variable, posterior) if variable else _MONITORED.get(name, name)
+
+
 def pooled_basis(posterior: Posterior) -> str:
     """A sentence on what a posterior's cv, Cα / Cc and swelling index rest on. Blank if it does not record that."""
     if not (counts := posterior.diagnostics.get("reported")):
@@ -142,6 +162,8 @@ def place_and_unit(problem: Problem, name: str) -> tuple[str, str]:
     if isinstance(problem.model, Formula | Function) or name not in problem.typical:
         return name, ""
     prefix, _, last = name.rpartition(".")
+    if limit_of := re.fullmatch(r"limit(\d+)", name):
+        return f"Component {limit_of[1]}: limit", ""
     if last not in INPUTS and not last.endswith("_effect"):
         return name, ""
     return of_owner(problem, prefix, meaning(last)), INPUTS.get(last, ("", ""))[1]
@@ -159,6 +181,7 @@ def of_owner(problem: Problem, prefix: str, words: str) -> str:
         owner = layer(problem, int(match[1]))
     else:
         owner = ", ".join(re.sub(r"(\d+)$", r" \1", part).replace("_", " ") for part in prefix.split("."))
+        owner = owner.replace("cpt", "CPT")
     return capital(f"{owner}: {words}" if owner else words)
 
 
@@ -170,16 +193,20 @@ def layer(problem: Problem, position: int) -> str:
 
 
 def variable(problem: Problem, of: Variable) -> str:
-    """A random variable's meaning. If the user named it and it feeds one input, then "name = that input's meaning"."""
+    """A random variable's meaning. If the user named it and it feeds one kind of input, "name = its meaning"."""
     if of.parameter and not (of.parameter.posterior.monitoring and of.name in problem.typical):
         several = len(problem.joint.posteriors) > 1
-        words = capital(parameter(of.parameter.name, of.parameter.posterior))
+        words = capital(parameter_in(problem, of.parameter.name, of.parameter.posterior))
         return f"{words}, {of.parameter.posterior.name}" if several else words
     filled = [
         at for at, entry in problem.model.inputs().items() if isinstance(entry.value, str) and entry.value == of.name
     ]
+    # In a formula, the input has the variable's own name.
+    filled = [at for at in filled if place(problem, at) != at]
     if len(filled) == 1 and filled[0] != of.name:
         return f"{of.name} = {place(problem, filled[0])}"
+    if len(keys := {at.rpartition(".")[2] for at in filled}) == 1 and of.name not in filled and keys <= INPUTS.keys():
+        return f"{of.name} = {meaning(keys.pop())}"
     return place(problem, of.name)
 
 

@@ -16,13 +16,13 @@ _STANDARD_ERRORS = 1.96
 """A probability within so many of the target is too close to call."""
 _COUNTED = ("none-failed", "few-samples", "all-failed")
 """Plain sampling that is in doubt only for these reasons still bounds the probability."""
-_RULE_OF_THREE = 3.0
-"""If all of n samples fail, the probability is above 1 − 3 / n with 95% confidence."""
+_WIDE = 3.0
+"""With few safe draws, the probability may be lower by so many standard errors, and so many draws besides."""
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The `outcome` at one limit. The `reason` is a clause, and is empty for a plain pass or failure."""
+    """The `outcome` at one limit. The `reason` is a sentence, or is empty if the probability speaks for itself."""
 
     outcome: Outcome
     reason: str = ""
@@ -41,11 +41,11 @@ def verdict(study: StudyResults, index: int) -> Verdict | None:
     lead, *others = findings.estimates(study, index)
     if not lead.reliable:
         bounded = (found for each in (lead, *others) if (found := _by_count(each, target)))
-        return next(bounded, Verdict("undecided", "no method is reliable"))
+        return next(bounded, Verdict("undecided"))
     if abs(lead["pf"] - target) < _error(lead):
-        return Verdict("undecided", "the probability is within its numerical error of the target")
+        return Verdict("undecided", "The probability is within its own numerical error of the target.")
     if not lead.exact and dissenting(study, index):
-        return Verdict("undecided", "the approximate methods lie on both sides of the target")
+        return Verdict("undecided", "The approximate methods lie on both sides of the target.")
     return Verdict("pass" if lead["pf"] <= target else "fail")
 
 
@@ -68,7 +68,8 @@ def _by_count(result: MethodResult, target: float) -> Verdict | None:
     if result.reason_code not in _COUNTED:
         return None
     if result["pf_limit"] <= target:
-        return Verdict("pass", "few samples failed, and even the 95% upper limit meets the target")
-    if result.reason_code == "all-failed" and 1 - _RULE_OF_THREE / result["evaluations"] > target:
-        return Verdict("fail", "every sample failed")
+        return Verdict("pass", "But so few samples failed that even their 95% upper limit meets the target.")
+    spread = _WIDE * (np.nan_to_num(result["pf_se"]) + 1 / result["evaluations"])
+    if result["pf"] > 0.5 and result["pf"] - spread > target:
+        return Verdict("fail", "But nearly every sample failed.")
     return None

@@ -73,7 +73,7 @@ def _figure(model: Settlement, profile: xr.Dataset) -> Figure:
     _layers([stresses, *others], profile)
     for name in panels.keys() & {"preconsolidation", "e0"}:
         _widen(panels[name], profile[name].values)
-    plotting.legend(canvas, entries + marks, columns=4)
+    plotting.legend(canvas, entries + marks, columns=4 if marks else 6)
     caption = (
         "Values at a point, under all the loads together. The settlement is less uncertain than these bands where the "
         "scatter averages out over depth. They leave out the field factor, any cut-off and creep."

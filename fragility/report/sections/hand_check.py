@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fragility.analyses.band import DRAWS, Band, band_of, fixed_draws
-from fragility.analyses.hand_check import Slice, primary_settlement
+from fragility.analyses.hand_check import Slice, primary_settlements
 from fragility.analyses.results import StudyResults
 from fragility.models.base import at_median
 from fragility.models.laws.calibrated import Calibrated
@@ -70,7 +70,7 @@ def _equations(model: Settlement, slices: list[Slice]) -> Iterator[Content]:
         words += " Where there is no e0, the indices are ratios of strain: take 1 + e0 as 1."
     level = at_median(model.water_table)
     water = f"{number(level)} m below the surface" if level > 0 else "at or above the surface"
-    yield Text(f"{words} σ′₀ is from the layers' unit weights, with water of 9.81 kN/m³ {water}.")
+    yield Text(f"{words} σ′₀ is from the layers' unit weights. Water weighs 9.81 kN/m³, and stands {water}.")
     loads: list[Any] = [load for stage in model.all_stages for load in listed(stage.load)]
     for shape, (equation, where) in _STRESSES.items():
         if pressures := [number(at_median(load.full_pressure)) for load in loads if isinstance(load, shape)]:
@@ -167,11 +167,11 @@ def _curves(model: Settlement, slices: list[Slice]) -> Iterator[Content]:
 
 def _steps(study: StudyResults, model: Settlement) -> Table:
     problem, (values, possible) = study.problem, fixed_draws(study.problem)
-    medians = sliced(problem.typical, slice(1))
-    drawn = band_of(np.where(possible, np.broadcast_to(primary_settlement(problem, values), DRAWS), np.nan))
+    at_medians, draws = primary_settlements(problem, sliced(problem.typical, slice(1)), values)
+    drawn = band_of(np.where(possible, np.broadcast_to(draws, DRAWS), np.nan))
     steps: dict[str, float | Band | None] = {
         "Primary settlement: the sum of the slices": sum(each.compression for each in study.slices),
-        "The same by the model's own integral over depth": at_median(primary_settlement(problem, medians)),
+        "The same by the model's own integral over depth": at_median(at_medians),
         f"Primary settlement over {DRAWS:,} draws of all the inputs": drawn,
     }
     if (further := list(_beyond_primary(study, model))) and model.unit:

@@ -40,7 +40,7 @@ class _InputRow(NamedTuple):
 
 def section(study: StudyResults) -> Section:
     problem = study.problem
-    rows = [row._replace(source=row.source or _source(study, row.place)) for row in _rows(problem)]
+    rows = [row._replace(source=row.source or _source(study, row.place)) for row in _by_part(list(_rows(problem)))]
     blocks: list[Content] = [Text(_model(problem), "Model.")]
     caption = (
         "The inputs. An uncertain one's value is its median, and shaded rows are assumed. A source is the comment "
@@ -66,6 +66,13 @@ def _table(caption: str, rows: list[_InputRow]) -> Table:
     flagged = [at for at, row in enumerate(rows) if ASSUMED_MARK in row.source]
     headings = [at for at, row in enumerate(rows) if not row.place]
     return Table(caption, header, [row[1:] for row in rows], (2, 3, 4), flagged, bold=headings)
+
+
+def _by_part(rows: list[_InputRow]) -> list[_InputRow]:
+    """With the rows of each load, stage or other part together, where its first one stood."""
+    parts = [row.place.partition(".")[0] for row in rows]
+    first = {part: at for at, part in reversed(list(enumerate(parts)))}
+    return [row for _, row in sorted(zip(parts, rows, strict=True), key=lambda pair: first[pair[0]])]
 
 
 def _by_layer(problem: Problem, rows: list[_InputRow]) -> Iterator[_InputRow]:
@@ -131,8 +138,10 @@ def _rows(problem: Problem) -> Iterator[_InputRow]:
         if own := variables.pop(place, None):
             yield from _variable(problem, own, words, unit)
         elif isinstance(entry.value, str) and entry.value != place:
-            yield _InputRow(place, words, _value(problem.typical[place]), unit, f"the variable {entry.value}")
-        elif not np.ndim(problem.typical[place]) and (words != place or "." not in place):
+            # A name in the formula of a system's component has only the row of its variable.
+            if not (isinstance(problem.model, System) and place.endswith(f".{entry.value}")):
+                yield _InputRow(place, words, _value(problem.typical[place]), unit, f"the variable {entry.value}")
+        elif not np.ndim(problem.typical[place]):
             yield _InputRow(place, words, _value(problem.typical[place]), unit, "fixed")
     yield from _from_calibration(problem)
     for name, field in problem.fields.items():
@@ -140,6 +149,9 @@ def _rows(problem: Problem) -> Iterator[_InputRow]:
         yield _InputRow(name, words, UNKNOWN, unit, distributions.of_field(field))
     for name, variable in variables.items():
         yield from _variable(problem, variable, *names.place_and_unit(problem, name))
+    for name, source in problem.wiring.named.items():
+        if is_number(source) and name not in problem.inputs:
+            yield _InputRow(name, name, _value(source), "", "fixed")
     limits = [number(limit, "g") for limit in sorted(problem.thresholds)]
     shown = "; ".join(limits) if len(limits) <= 3 else f"{limits[0]} to {limits[-1]}"
     yield _InputRow(f"limit.{problem.side}", names.limit_axis(problem).partition(" (")[0], shown, problem.model.unit)

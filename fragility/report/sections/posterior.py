@@ -14,6 +14,7 @@ from calib.inference.diagnostics import FEWEST_EFFECTIVE, WORST_R_HAT
 from calib.posterior.posterior import Posterior
 from calib.units import Array
 from fragility.analyses.results import StudyResults
+from fragility.problem import Problem
 from fragility.report import findings, names, plotting
 from fragility.report.blocks import Bullets, Content, Figure, Section, Table, Text, under_headings
 from fragility.wording import counted, listed_words, number
@@ -25,31 +26,26 @@ _POOLING = {
     "partial": "partial pooling (each specimen has its own parameters, drawn from the site's population)",
     "complete": "complete pooling (one set of parameters for all soils)",
 }
-_MONITORED = {
-    "settled": "settlement at the last reading (m)",
-    "last_error": "the model's error there (m)",
-    "datum": "what the plate would have read on day 0 (m)",
-    "error_sd": "sd of the model's error (m)",
-    "error_days": "correlation time of that error (days)",
-    "survey_sd": "sd of a single reading (m)",
-}
 _RANGES = {"e0": ("void ratio", ""), "ff": ("fines fraction", ""), "stress": ("stress", " kPa")}
 
 
 def section(study: StudyResults) -> Section | None:
-    blocks = under_headings([(posterior.name, _blocks(posterior)) for posterior in findings.posteriors(study)])
+    blocks = under_headings(
+        [(posterior.name, _blocks(study.problem, posterior)) for posterior in findings.posteriors(study)]
+    )
     return Section("posterior", "Posterior", blocks) if blocks else None
 
 
-def _blocks(posterior: Posterior) -> Iterator[Content]:
+def _blocks(problem: Problem, posterior: Posterior) -> Iterator[Content]:
+    meanings = {name: names.parameter_in(problem, name, posterior) for name in posterior.draws}
     yield Text(" ".join(_origin(posterior)))
     yield from _diagnostics(posterior)
     if posterior.site_parameters:
         has_prior = posterior.data is not None and posterior.prior is not None
         learned = {each.name: each for each in against_prior(posterior)} if has_prior else {}
-        yield _figure(posterior, learned)
-        yield from _unmoved(posterior, learned)
-        yield _table(posterior, learned)
+        yield _figure(posterior, learned, meanings)
+        yield from _unmoved(learned, meanings)
+        yield _table(posterior, learned, meanings)
     yield from _reading_notes(posterior)
 
 
@@ -71,7 +67,9 @@ def _origin(posterior: Posterior) -> Iterator[str]:
         yield f"The tests are {'synthetic, ' if posterior.synthetic else ''}from {files}."
     if posterior.prior:
         given = [
-            _meaning(posterior, name) for name, prior in posterior.priors.items() if prior["distribution"] != "weak"
+            names.parameter(name, posterior)
+            for name, prior in posterior.priors.items()
+            if prior["distribution"] != "weak"
         ]
         exception = f", but as given for {listed_words(given)}" if given else ""
         yield f"Prior: {posterior.prior.get('name') or posterior.prior.get('kind')}{exception}."
@@ -105,7 +103,7 @@ def _diagnostics(posterior: Posterior) -> Iterator[Text]:
     )
 
 
-def _figure(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> Figure:
+def _figure(posterior: Posterior, learned: Mapping[str, PriorAndPosterior], meanings: Mapping[str, str]) -> Figure:
     shown = list(learned or posterior.site_parameters)[:_MOST_PANELS]
     canvas, panels = plotting.panels(len(shown), min(len(shown), 4), 1.1)
     for axes, name in zip(panels, shown, strict=True):
@@ -119,7 +117,7 @@ def _figure(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> F
         _histogram(axes, draws, (least, most), color=plotting.SKY, alpha=0.8)
         axes.plot([low, high], [0, 0], color=plotting.INK, linewidth=2.5, solid_capstyle="butt", clip_on=False)
         axes.axvline(draws.mean(), color=plotting.INK, linewidth=0.9)
-        title = textwrap.fill(plotting.shortened(_meaning(posterior, name), 56) + _mark(name, learned), 30)
+        title = textwrap.fill(plotting.shortened(meanings[name], 56) + _mark(name, learned), 30)
         axes.set_title(title, y=1, pad=3, size=7)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(3))
         axes.set_yticks([])
@@ -148,28 +146,28 @@ def _histogram(axes: Axes, draws: Array, span: tuple[float, float], **look: Any)
     axes.stairs(counts / len(draws), edges, fill=True, linewidth=0, **look)
 
 
-def _unmoved(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> Iterator[Text]:
+def _unmoved(learned: Mapping[str, PriorAndPosterior], meanings: Mapping[str, str]) -> Iterator[Text]:
     if unmoved := sum(not each.informed for each in learned.values()):
         words = (
-            "They are marked *. Each keeps over 71% of its prior's spread, so the prior says "
+            "Those shown are marked *. Each keeps over 71% of its prior's spread, so the prior says "
             "more about it than the tests do. That matters where it ranks high in the importance of your problem."
         )
         yield Text(words, f"The tests did not move {unmoved} of the {len(learned)} parameters much.")
     elif learned:
         yield Text("The tests moved every parameter, and say more about each than its prior does.")
-    if conflicts := [_meaning(posterior, name) for name, each in learned.items() if each.conflict]:
+    if conflicts := [meanings[name] for name, each in learned.items() if each.conflict]:
         words = f"They moved {listed_words(conflicts)} by over three of its standard deviations."
         yield Text(words, "The tests contradict the prior.", "caution")
 
 
-def _table(posterior: Posterior, learned: Mapping[str, PriorAndPosterior]) -> Table:
+def _table(posterior: Posterior, learned: Mapping[str, PriorAndPosterior], meanings: Mapping[str, str]) -> Table:
     described = posterior.summary()["parameters"]
     columns = {"Mean": ("mean", ".3g"), "Sd": ("sd", ".3g"), "5%": ("q05", ".3g"), "95%": ("q95", ".3g")}
     if posterior.diagnostics.get("r_hat"):
         columns |= {"Bulk ESS": ("ess_bulk", ",.0f"), "R-hat": ("r_hat", ".3f")}
     rows = [
         [
-            names.capital(_meaning(posterior, name)) + _mark(name, learned),
+            names.capital(meanings[name]) + _mark(name, learned),
             *(number(values[key], form) for key, form in columns.values()),
         ]
         for name, values in described.items()
@@ -191,14 +189,6 @@ def _prior(posterior: Posterior, each: PriorAndPosterior) -> str:
     low, _, high = (number(point) for point in each.prior)
     distribution = posterior.priors.get(each.name, {}).get("distribution", "weak")
     return f"{low} to {high}" + ("" if distribution == "weak" else f" ({distribution.partition(',')[0]}, as given)")
-
-
-def _meaning(posterior: Posterior, name: str) -> str:
-    if not posterior.monitoring:
-        return names.parameter(name, posterior)
-    keys = posterior.monitoring.problem["variables"]
-    variables = {key: names.parameter(variable, posterior) for variable, key in keys.items()}
-    return (variables | _MONITORED)[name]
 
 
 def _reading_notes(posterior: Posterior) -> Iterator[Content]:

@@ -68,3 +68,11 @@ def test_a_truncated_normal_is_read_and_set_by_its_mean_before_the_cut():
     assert problem.value_of("x") == 1
     assert fr.form(problem.at("x", problem.value_of("x")))["beta"].item() == beta
     assert fr.design(problem, fr.Target("x", beta=beta), "form")["value"].item() == pytest.approx(1, abs=0.01)
+
+
+def test_a_doubt_that_arises_only_at_the_solution_says_where():
+    layer = fr.Layer(2.0, 18.0, fr.Modulus(fr.LogNormal(1000, cov=0.1)))
+    problem = fr.Problem(fr.Settlement(fr.UniformLoad(50.0), [layer]), above=1.5)
+    found = fr.design(problem, fr.Target("load.pressure", pf=0.1), "form")
+    assert not problem.doubts
+    assert f"With load.pressure = {found['value'].item():.4g}: Layer 1 has a strain of" in found.attrs["warnings"]

@@ -10,11 +10,11 @@ from fragility.report.page import render
 
 
 class Page(HTMLParser):
-    """A rendered report, as a browser would take it apart."""
+    """A study's report, or one that is rendered already, as a browser would take it apart."""
 
     def __init__(self, study):
         super().__init__()
-        self.html = render(study)
+        self.html = study if isinstance(study, str) else render(study)
         self.tags, self.text, self.tables, self.drawn = [], {None: ""}, {}, []
         self._section = self._last = None
         self.feed(self.html)
@@ -29,6 +29,8 @@ class Page(HTMLParser):
             self.tables[self._section].append([])
         elif tag == "tr":
             self.tables[self._section][-1].append([])
+        elif tag in ("td", "th"):
+            self.tables[self._section][-1][-1].append("")
 
     def handle_endtag(self, tag):
         self._last = None
@@ -37,7 +39,7 @@ class Page(HTMLParser):
         if self._last != "style":
             self.text[self._section] += data
         if self._last in ("td", "th"):
-            self.tables[self._section][-1][-1].append(data)
+            self.tables[self._section][-1][-1][-1] += data
         elif self._last == "text":
             self.drawn.append(data)
 

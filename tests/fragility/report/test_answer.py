@@ -10,9 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fragility as fr
+from calib.doubts import Doubt, with_doubts
+from calib.errors import InputError
 from fragility.analyses.settings import Analysis
 from fragility.report import findings
-from fragility.report.blocks import Text
+from fragility.report.blocks import Bullets, Facts, Text
+from fragility.report.concerns import concerns
 from fragility.report.sections import answer
 from fragility.study.study import Study
 
@@ -33,15 +36,21 @@ def invented(limits, **results):
 
 
 def said(study):
-    """The paragraphs of the answer, without the cost of a whole page."""
-    return " ".join(f"{block.lead} {block.text}" for block in answer.section(study).blocks if isinstance(block, Text))
+    """The words of the answer, without the cost of a whole page."""
+    words = []
+    for block in answer.section(study).blocks:
+        words += [f"{block.lead} {block.text}"] if isinstance(block, Text) else []
+        words += block.items if isinstance(block, Bullets) else []
+        words += [f"{x.label}: {x.value} ({x.detail})" for x in block.items] if isinstance(block, Facts) else []
+    return " ".join(words)
 
 
 def test_the_headline_is_the_closed_form(page):
     report = page(margin(0, methods=["form", "clt"]))
     assert "falls below 0 is 0.023, or about 1 in 44." in report.text["answer"]
-    assert "The mean is 10, with a standard deviation of 5 " in report.text["answer"]
-    assert "counts most is “R”" in report.text["answer"]
+    band = re.search(r"Response (\S+) median; 90% band (\S+) to (\S+)", report.text["answer"]).groups()
+    assert list(map(float, band)) == pytest.approx([10, 10 - 1.645 * 5, 10 + 1.645 * 5], abs=0.35)
+    assert "Matters most R 64% of the variance" in report.text["answer"]
     assert report.rows("fragility")["FORM"]["β"] == "2.00"
     row = report.rows("importance")["R"]
     assert [row[key] for key in ("γ", "Share", "δ", "Design point")] == ["-0.80", "64%", "+0.80", "13.6"]
@@ -54,7 +63,7 @@ def test_sampling_leads_until_it_runs_out_of_failures(page):
     assert list(rows) == ["-15", "0"]
     assert (rows["0"]["Method"], rows["-15"]["Method"]) == ("Monte Carlo", "FORM")
     assert float(rows["0"]["Probability"]) == pytest.approx(study.results["mc"]["pf"].values[0], rel=0.03)
-    assert rows["-15"]["Probability"] == "2.9e-07"
+    assert rows["-15"]["Probability"] == "2.9 × 10⁻⁷"
 
 
 def test_no_failure_gives_an_upper_limit_and_never_zero(page):
@@ -62,7 +71,7 @@ def test_no_failure_gives_an_upper_limit_and_never_zero(page):
     assert "No method gave a reliable probability" in report.text["answer"]
     assert "is below 0.003 " in report.text["answer"]  # The rule of three.
     assert report.rows("fragility")["Monte Carlo"]["Probability"] == "below 0.003"
-    assert "raised 1 warning." in report.text["answer"]
+    assert "Monte Carlo is not reliable at -30" in report.text["answer"]
     assert "none of 1,000 samples failed" in report.text["warnings"]
 
 
@@ -81,12 +90,12 @@ def test_of_equal_methods_the_higher_leads_and_a_gap_is_told():
     words = said(invented([1.0], low=(0.01, ""), high=(0.1, ""), wild=(0.9, "it diverged")))
     assert "is 0.1, or about 1 in 10." in words
     assert "low gives 0.01. wild is not reliable" in words
-    assert "The methods disagree." in words
+    assert "The methods disagree" in words
 
 
 @pytest.mark.parametrize(("high", "disagree"), [(0.0195, False), (0.0205, True)])
 def test_methods_disagree_beyond_a_factor_of_two(high, disagree):
-    assert ("The methods disagree." in said(invented([1.0], low=(0.01, ""), high=(high, "")))) == disagree
+    assert ("The methods disagree" in said(invented([1.0], low=(0.01, ""), high=(high, "")))) == disagree
 
 
 @pytest.mark.parametrize(("pf", "remote"), [(2e-6, False), (5e-7, True)])
@@ -98,7 +107,8 @@ def test_a_probability_under_one_in_a_million_comes_with_a_caution(pf, remote):
 def test_a_mean_keeps_no_digits_that_are_noise_beside_its_spread(mean, shown):
     study = invented([1.0], mc=(0.1, ""))
     study.results["mc"].update({"mean": mean, "sd": 5.0})
-    assert f"The mean is {shown}, with a standard deviation of 5 " in said(study)
+    study = replace(study, problem=fr.Problem(lambda x: x, x=fr.Normal(0, 1), above=1.0))
+    assert f"Response: {shown} (mean by Monte Carlo; standard deviation 5)" in said(study)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +149,7 @@ def test_the_design_point_of_an_unreliable_method_comes_with_its_reason(page):
     report = page(study)
     assert "rough guide only. The reason: it is curved." in report.text["importance"]
     assert report.rows("importance")["S"]["Design point"] == "13.6"
-    assert "matters most" not in report.text["answer"]
+    assert "Matters most" not in report.text["answer"]
 
 
 def test_nothing_uncertain(page):
@@ -170,11 +180,11 @@ def test_the_limits_shown_hold_both_ends_and_the_focus(limits, most):
 
 
 @pytest.mark.parametrize("response", ["degree", "remaining"])
-def test_the_mean_settlement_is_not_quoted_for_another_response(response):
+def test_the_settlement_is_not_quoted_for_another_response(response):
     layer = fr.Layer(4.0, 16.0, fr.Modulus(fr.LogNormal(2000, cov=0.05)), cv=fr.LogNormal(0.01, cov=0.05))
     ground = fr.Settlement(fr.UniformLoad(100.0), [layer], time=400.0, response=response)
     study = fr.run(fr.Problem(ground, above=0.5), methods=["fosm"])
-    mean = re.search(r"The mean is ([\d.]+)", said(study))[1]
+    mean = re.search(r": ([\d.]+)( m)? \(median", said(study))[1]
     # Terzaghi: U = 0.562 at Tv = 0.25, of a final settlement of 0.2 m.
     assert float(mean) == pytest.approx({"degree": 0.562, "remaining": 0.438 * 0.2}[response], rel=0.03)
 
@@ -202,3 +212,89 @@ def test_a_methods_own_count_of_steps_is_not_taken_for_an_account_of_them(page):
     study.results["walk"]["steps"] = "threshold", [12, 30]
     study.results["tale"]["steps"] = "It searched, and then sampled."
     assert "tale: It searched, and then sampled." in page(study).text["fragility"]
+
+
+def aiming(study, **target):
+    return replace(study, analysis=Analysis(**target))
+
+
+@pytest.mark.parametrize(
+    ("target", "outcome"),
+    [({"target_beta": 1.99}, "pass"), ({"target_beta": 2.01}, "fail"), ({"target_pf": 0.022}, "fail")],
+)
+def test_the_verdict_turns_at_the_closed_forms_beta_of_two(target, outcome):
+    study = margin(0, methods=["form"], **target)
+    assert said(study).startswith(f"{outcome.upper()}. The probability")
+    assert study.summary()["verdict"]["outcome"] == [outcome]
+    assert f"β: 2.00 (target {study.summary()['verdict']['target_beta']:.2f} or more)" in said(study)
+
+
+def test_without_a_target_there_is_no_verdict():
+    study = margin(0, methods=["form"])
+    assert "There is no verdict" in said(study)
+    assert "verdict" not in study.summary()
+
+
+def test_a_design_lends_its_target():
+    assert said(margin(0, methods=["form"], design=fr.Target("R", beta=3))).startswith("FAIL.")
+
+
+def test_a_verdict_that_differs_between_limits_names_them_and_speaks_of_the_nearest_to_the_target():
+    words = said(margin([5, -10, 0, -5, -7], methods=["form"], target_beta=2.9))
+    assert words.startswith("PASS at -10 to -5; FAIL at 0 and 5. The probability that the response falls below -5 ")
+
+
+@pytest.mark.parametrize(("error", "outcome"), [(0.004, "PASS"), (0.006, "UNDECIDED")])
+@pytest.mark.parametrize("mesh", [False, True])
+def test_a_probability_within_its_error_of_the_target_decides_nothing(error, outcome, mesh):
+    study = aiming(invented([1.0], mc=(0.04, "")), target_pf=0.05)
+    study.results["mc"]["pf_mesh_error" if mesh else "pf_se"] = "threshold", [2 * error if mesh else error]
+    assert said(study).startswith(outcome)
+
+
+@pytest.mark.parametrize(("first", "outcome"), [("mc", "PASS"), ("sorm", "UNDECIDED")])
+def test_only_an_exact_method_outvotes_one_on_the_other_side_of_the_target(first, outcome):
+    words = said(aiming(invented([1.0], **{first: (0.04, "")}, form=(0.06, "")), target_pf=0.05))
+    assert words.startswith(outcome)
+    assert "on the other side of the target" in words
+
+
+def test_a_method_that_is_not_reliable_never_passes():
+    assert said(aiming(invented([1.0], form=(1e-9, "it did not converge")), target_pf=0.05)).startswith("UNDECIDED.")
+
+
+@pytest.mark.parametrize(
+    ("limit", "target", "outcome"), [(-30, 0.01, "PASS"), (-30, 0.001, "UNDECIDED"), (50, 0.5, "FAIL")]
+)
+def test_a_sample_on_one_side_decides_only_what_its_size_allows(limit, target, outcome):
+    assert said(margin(limit, methods=["mc"], samples=1000, target_pf=target)).startswith(outcome)
+
+
+@pytest.mark.parametrize(("upper", "told"), [(0.049, False), (0.051, True)])
+def test_bounds_that_span_the_target_are_a_doubt(upper, told):
+    study = aiming(invented([1.0], form=(0.03, "")), target_pf=0.05)
+    study.results["form"].update({"pf_lower": ("threshold", [0.01]), "pf_upper": ("threshold", [upper])})
+    assert ("more tests could change the verdict" in said(study)) == told
+
+
+@pytest.mark.parametrize(
+    "target", [{"target_pf": 5}, {"target_pf": 0}, {"target_beta": np.nan}, {"target_pf": 0.1, "target_beta": 1}]
+)
+def test_a_target_that_makes_no_sense_is_refused(target):
+    with pytest.raises(InputError, match="target_"):
+        margin(0, **target)
+
+
+def test_doubts_go_by_weight_and_layers_by_their_share_of_the_settlement():
+    layers = [fr.Layer(2.0, 18.0, fr.Modulus(fr.LogNormal(modulus, cov=0.2))) for modulus in (20_000, 2000)]
+    study = fr.run(fr.Problem(fr.Settlement(fr.UniformLoad(50), layers), above=0.07), methods=["form"])
+    doubts = [
+        Doubt("not-reliable", "clt is not reliable.", "clt"),
+        Doubt("new-kind", "Stiff.", "layer 1"),
+        Doubt("new-kind", "Soft.", "layer 2"),
+        Doubt("synthetic-posterior", "Synthetic."),
+    ]
+    study = with_doubts(study, doubts)
+    assert [each.message for each in concerns(study)] == ["Synthetic.", "Soft.", "Stiff.", "clt is not reliable."]
+    assert "clt is not" not in said(study)
+    assert "Further doubts: 1, of which none could change it." in said(study)

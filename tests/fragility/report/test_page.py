@@ -13,6 +13,7 @@ import fragility as fr
 from fragility.analyses.sweep import Sweep
 from fragility.report import curves, plotting
 from fragility.report.page import render
+from fragility.version import release
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -52,7 +53,7 @@ def test_the_page_stands_alone(report):
 
 def test_every_figure_has_a_name_and_a_caption(report):
     drawings = [attributes for tag, attributes in report.tags if tag == "svg"]
-    assert len(drawings) == report.html.count("<figcaption>") == 11
+    assert len(drawings) == report.html.count("<figcaption>") == 12
     assert all(each["role"] == "img" and each["aria-label"] for each in drawings)
 
 
@@ -98,7 +99,7 @@ def test_the_layers_add_up_to_the_monte_carlo_mean(study, report):
 
 
 def test_the_posterior_is_told_with_its_faults(study, report):
-    row = report.rows("posterior")["alpha"]
+    row = report.rows("posterior")["Sharpness α of yielding"]
     assert float(row["Mean"]) == pytest.approx(study.problem.joint.posteriors[0].draws["alpha"].mean(), abs=0.006)
     assert (row["R-hat"], row["Bulk ESS"]) == ("1.200", "35")
     for words in ("did not pass", "It has one reading", "Z9", "Read as kPa."):
@@ -107,9 +108,12 @@ def test_the_posterior_is_told_with_its_faults(study, report):
 
 
 def test_the_inputs_are_recorded(report):
-    assert "thickness (m) = 3; unit weight (kN/m³) = 18.5" in report.rows("inputs", 1)["Layer 2"]["Values"]
-    assert report.rows("inputs", 2)["Load: pressure (kPa)"]["Distribution"] == "LogNormal: mean 150, cov 0.1"
-    assert report.rows("inputs", 3)["Seed"]["Value"] == "5"
+    _, *layers = report.tables["inputs"][1]
+    assert layers[layers.index(["Layer 2", "", "", "", ""]) + 1] == ["thickness", "3", "m", "fixed", "not stated"]
+    load = report.rows("inputs")["Load: pressure"]
+    assert (load["Value"], load["Unit"], load["Distribution"]) == ("149.3", "kPa", "lognormal: mean 150, cov 0.1")
+    assert report.rows("record")["Seed"]["Value"] == "5"
+    assert f"geofrag {release()}," in report.rows("record")["Versions"]["Value"]
 
 
 def test_of_hundreds_of_specimens_the_worst_is_drawn_and_all_are_listed(page, fitted):
@@ -130,7 +134,8 @@ def test_a_hundred_variables_and_fifty_limits(page):
     problem = fr.Problem(lambda **x: sum(x.values()), variables=variables, above=np.linspace(0, 2000, 50))
     report = page(fr.run(problem, methods=["clt"]))
     assert (len(report.rows("answer")), len(report.rows("fragility"))) == (8, 50)
-    assert list(report.rows("importance")) == list(variables)[::-1]
+    assert list(report.rows("importance")) == list(variables)[::-1][:25]
+    assert "The first 25 of 100 variables" in report.text["importance"]
 
 
 def test_an_uncertain_limit_that_is_swept(page):
