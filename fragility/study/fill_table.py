@@ -10,6 +10,8 @@ from fragility.models.settlement.loads import Load
 from fragility.monitoring.fill import fill_stages
 from fragility.parts import hints
 from fragility.study.builder import Builder, as_table
+from fragility.study.faults import FaultsError
+from fragility.study.quantities import out_of_range
 
 _TIMES = ("start", "duration", "removed", "removal_duration")
 
@@ -27,10 +29,8 @@ class _Fill:
     encoding: str | None = None
 
 
-def with_recorded_fill(
-    model: dict[str, Any], variables: dict[str, Any], builder: Builder
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The tables [model] and [variables], with the record's lifts after the stages that were typed in."""
+def with_recorded_fill(model: dict[str, Any], builder: Builder) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The table [model] with the record's lifts after the typed stages, and the variables that the lifts share."""
     table = dict(as_table(model["fill"], "model.fill"))
     if "load" not in table:
         raise InputError('model.fill has no load. Add one such as { shape = "uniform", unit_weight = 19.0 }.')
@@ -40,6 +40,9 @@ def with_recorded_fill(
     if "start" in table:
         table["start"] = str(table["start"])  # TOML has dates of its own.
     fill = builder.build(_Fill, table | {"load": load | {"height": 1.0}}, "model.fill")
+    # Each lift has a copy of the load, and would repeat its faults.
+    if faults := list(out_of_range([each for each in builder.quantities if each.place.startswith("model.fill.")], {})):
+        raise FaultsError(faults)
     options = {key: getattr(fill, key) for key in hints(_Fill) if key not in ("record", "load")}
     try:
         lifts = fill_stages(read_plate(fill.record, **options), fill.load)
@@ -56,4 +59,4 @@ def with_recorded_fill(
     if not isinstance(typed := model.get("stages", []), list):
         raise InputError("model.stages must be a list: write each as [[model.stages]].")
     rest = {key: value for key, value in model.items() if key != "fill"}
-    return rest | {"stages": [*typed, *stages]}, variables | {name: load[key] for key, name in shared.items()}
+    return rest | {"stages": [*typed, *stages]}, {name: load[key] for key, name in shared.items()}
