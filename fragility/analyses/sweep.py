@@ -9,6 +9,7 @@ import xarray as xr
 
 from calib.doubts import Doubt
 from calib.errors import InputError
+from fragility.analyses.lognormal_fit import with_lognormal_fit
 from fragility.parts import is_number
 from fragility.problem import Problem
 
@@ -33,12 +34,12 @@ class Sweep:
 
 
 def stacked(sweep: Sweep, datasets: Sequence[xr.Dataset]) -> xr.Dataset:
-    """One method's results at each of the sweep's values, joined along the dimension `value`."""
+    """One method's results at each of the sweep's values, joined along the dimension `value`, and their fit."""
     values = xr.DataArray(np.array(sweep.values, dtype=float), dims="value", attrs={"input": sweep.input})
     # Sweeping the limit itself moves the thresholds, so they are matched by position and kept beside as `limit`.
     first = datasets[0]["threshold"].values
     aligned = [d.assign(limit=("threshold", d["threshold"].values)).assign_coords(threshold=first) for d in datasets]
-    return xr.concat(aligned, values, data_vars="all", join="outer", combine_attrs="drop_conflicts")
+    return with_lognormal_fit(xr.concat(aligned, values, data_vars="all", join="outer", combine_attrs="drop_conflicts"))
 
 
 def sweep_doubts(

@@ -15,6 +15,7 @@ from calib.doubts import Doubt, as_attributes, from_attributes, silenced, warn, 
 from calib.errors import InputError
 from fragility.analyses import inverse, worst
 from fragility.analyses.inverse import Target
+from fragility.analyses.lognormal_fit import with_lognormal_fit
 from fragility.analyses.mixture import Alternative, disagreement, mixed
 from fragility.analyses.more_tests import more_tests
 from fragility.analyses.response import distribution
@@ -126,6 +127,7 @@ def _mixture(given: ProblemFile, executor: Executor, progress: bool) -> Study:
         {method: mixed([found[method] for found in parts], weighing.weights, named) for method in parts[0]}
         for parts in ([study.results for study in studies], [study.swept for study in studies])
     )
+    swept = {method: with_lognormal_fit(dataset) for method, dataset in swept.items()}
     found = [*disagreement(each), *weighing.doubts]
     for name, study in zip(named, studies, strict=True):
         for doubt in study.doubts:

@@ -42,7 +42,7 @@ def _figure(study: StudyResults, row: xr.Dataset, index: int) -> Figure:
     plotting.log_ticks(axes.xaxis, lengths[0], lengths[-1], most=8)
     plotting.legend(canvas, entries)
     caption = "Upright bars are 95% sampling intervals. Where the length is not known, design for the peak."
-    return plotting.finished(canvas, "Probability against correlation length", caption)
+    return plotting.finished(canvas, "Probability against correlation length", caption + curves.flagged_caption([row]))
 
 
 def _table(study: StudyResults, index: int) -> Table:

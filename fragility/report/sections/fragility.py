@@ -70,7 +70,7 @@ def _together(study: StudyResults) -> Figure:
     methods = [(names.method(m), plotting.line_key(**plotting.series(i))) for i, m in enumerate(study.results)]
     plotting.legend(canvas, methods + curves.keys(study.results.values()), columns=5)
     caption = f"Go up from a limit to read the probability that {names.failure(study.problem)} it. "
-    caption += "Where curves coincide, the methods agree. Lines join reliable points only."
+    caption += "Where curves coincide, the methods agree." + curves.flagged_caption(study.results.values())
     if len(floors) > 1:
         caption += " The right panel shows the same on a log scale, for small probabilities."
     if floor:
@@ -87,8 +87,9 @@ def _with_bounds(study: StudyResults) -> Figure:
     plotting.legend(canvas, [predictive, *curves.keys(study.results.values(), detail=True)], columns=5)
     caption = (
         "A wide band, or a solid line far from the dashed one, means that the uncertainty of the posterior counts. "
-        "Bounds and point estimates are drawn only where they are reliable."
+        "Point estimates are drawn only where they are reliable."
     )
+    caption += curves.flagged_caption(study.results.values())
     return plotting.finished(canvas, "Predictive and point fragility, with bounds", caption)
 
 

@@ -142,11 +142,11 @@ def test_an_uncertain_limit_that_is_swept(page):
     assert "gumbel_r(2, 0.5)" in report.text["inputs"]
 
 
-def test_the_line_passes_through_reliable_points_only():
+def test_the_solid_line_passes_through_reliable_points_only():
     result = fr.mc(fr.Problem("X", X=fr.Normal(0, 1), above=[9.0, 0.0, 2.6]), samples=1000, seed=1)
     _, (axes,) = plotting.panels(1, 1, 1.0)
     curves.curve(axes, result["threshold"].values, result, plotting.series(0))
-    line, crosses, ceilings = (each.get_xydata() for each in axes.lines)
+    line, crosses, ceilings = (each.get_xydata() for each in axes.lines[:3])
     np.testing.assert_array_equal(line[:, 1], [result["pf"][1], np.nan, np.nan])
     np.testing.assert_array_equal(crosses, [[2.6, result["pf"][2]]])
     np.testing.assert_allclose(ceilings, [[9.0, 1 - 0.05 ** (1 / 1000)]])
