@@ -11,6 +11,7 @@ import pytest
 import calib
 import fragility as fr
 from calib import LawParameter
+from fragility.report.soil_units import soil_unit_table
 
 
 def curve(initial, stress, e0, rate, power):
@@ -55,6 +56,14 @@ def data():
 @pytest.fixture(scope="module")
 def fitted(data):
     return calib.calibrate(data, law=LAW, priors={"power": fr.Uniform(0.1, 0.9)}, seed=1, draws=400, progress=False)
+
+
+def test_its_soil_has_a_secant_cc_and_no_preconsolidation_stress(fitted, data):
+    table = soil_unit_table(fitted)
+    cells = dict(zip(table.header, table.rows[0], strict=True))
+    last_slopes = [(each.void_ratio[-2] - each.void_ratio[-1]) / np.log10(2) for each in data.specimens]
+    assert float(cells["Cc"].split()[0]) == pytest.approx(np.median(last_slopes), rel=0.1)
+    assert cells["σ′p (kPa)"] == "–"
 
 
 def test_it_is_pooled_and_calibrated(fitted):

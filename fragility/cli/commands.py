@@ -30,6 +30,23 @@ PoolingChoice = StrEnum("PoolingChoice", ["partial", "complete"])
 ErrorChoice = StrEnum("ErrorChoice", ["heteroskedastic", "constant"])
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from fragility.version import release
+
+        print(f"geofrag {release()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """The options that go before any command."""
+
+
 @app.command()
 def demo(out: Folder = None) -> None:
     """Calibrate to synthetic tests and analyse an embankment."""
@@ -83,6 +100,7 @@ def calibrate(
     draws: Annotated[int | None, Option(min=100, help="Draws to keep from each chain.")] = None,
     seed: Seed = None,
     as_json: AsJson = False,
+    verbose: Annotated[bool, Option("--verbose", help="Also list the law's own parameters.")] = False,
 ) -> None:
     """Fit a compression law to laboratory files."""
     import calib
@@ -100,7 +118,7 @@ def calibrate(
         options["draws"] = draws
     posterior = calib.calibrate(data, seed=seed, **options)
     posterior.save(out)
-    output.posterior(posterior, out, as_json)
+    output.posterior(posterior, out, as_json, verbose)
 
 
 @app.command()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from calib.atomic import replacing
 from calib.ground.quality import quality
 from calib.ground.site import SiteGround
-from calib.posterior.posterior import Posterior
+from calib.posterior.posterior import LabPosterior, Posterior
 from calib.records.specimens import LabData
 from fragility.cli.terminal import note, print_json, print_table, warn
 from fragility.wording import labelled, number
@@ -73,16 +73,21 @@ def with_nulls(values: Iterable[float] | None) -> list[float | None] | None:
     return None if values is None else [None if isnan(value) else float(value) for value in values]
 
 
-def posterior(fitted: Posterior, path: Path, as_json: bool) -> None:
+def posterior(fitted: Posterior, path: Path, as_json: bool, verbose: bool) -> None:
     """For `geofrag calibrate`."""
+    from calib.calibration.by_unit import by_unit
+    from fragility.cli.calibration import print_soil_units
     from fragility.report.names import pooled_basis
 
+    assert isinstance(fitted, LabPosterior)
     summary = fitted.summary()
     if as_json:
-        print_json(summary)
+        print_json(summary | {"soil_units": [each.summary() for each in by_unit(fitted)]})
     else:
+        print_soil_units(fitted)
+    if verbose and not as_json:
         title = (
-            f"{summary['specimens']} {labelled('specimens', fitted.synthetic)}, {fitted.form}; "
+            f"\n{summary['specimens']} {labelled('specimens', fitted.synthetic)}, {fitted.form}; "
             f"{summary['divergences']} divergences in {summary['draws']} draws"
         )
         _parameters(title, summary["parameters"], ".3g")

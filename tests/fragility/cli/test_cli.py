@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
@@ -24,6 +25,16 @@ TABLE = "specimen,e0,ff,stress,void_ratio\n" + "".join(
 def test_help_loads_no_heavy_library():
     code = "import sys, fragility.cli; print({'scipy', 'xarray', 'pymc', 'numba', 'matplotlib'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
+
+
+def test_the_version_is_that_of_the_installed_package_and_loads_no_heavy_library():
+    code = (
+        "import atexit, sys, fragility.cli\n"
+        "atexit.register(lambda: print({'numpy', 'scipy', 'xarray', 'pymc'} & set(sys.modules)))\n"
+        "fragility.cli.main()"
+    )
+    done = subprocess.run([sys.executable, "-c", code, "--version"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, f"geofrag {version('geofrag')}\nset()\n")
 
 
 def test_every_public_name_loads():
