@@ -68,7 +68,10 @@ def _notes(posterior: LabPosterior, units: Sequence[UnitProperties]) -> Iterator
         yield f"{secant}; typically, in kPa: {', '.join(ranges)}.{swelling}"
     yield _whose_preconsolidation(units) if law.takes_history else "This law has no σ′p."
     if law.takes_history and not law.preconsolidation:
-        yield "This law has no corner: its σ′p is where the curve turns, not Casagrande's."
+        yield (
+            "This law has no corner. Its σ′p is where the curve turns, which may be several times Casagrande's. "
+            "For a calculation by hand, calibrate the index law."
+        )
     has_cv = any(each.values["cv"] for each in units)
     cv = "cv is the laboratory's; divide by 365 for m²/day." if has_cv else "No test reports a cv."
     yield f"{cv} Cα is the fall in void ratio for each tenfold rise in time."
@@ -80,5 +83,5 @@ def _whose_preconsolidation(units: Sequence[UnitProperties]) -> str:
     own = [_name(each, units) for each in units if not each.of_ground]
     if len(own) == len(units):
         return "σ′p is the specimens' own. Disturbance would put it below the ground's."
-    ground = "σ′p is the ground's, from the sound specimens and any strengths or cone tests"
+    ground = "σ′p is the ground's, by any sound specimens, strengths and cone tests"
     return f"{ground}; but for {listed_words(own)} it is the specimens' own." if own else f"{ground}."

@@ -272,7 +272,7 @@ def _single_faults(
     inputs = [(section, study.input) for section, study in studies.items()]
     inputs += [(place, name) for place, pair in tables.correlations.items() for name in pair.between]
     words = {*builder.keys, *builder.names, *tables.declared, *parameters}
-    yield from unknown_inputs(inputs, builder.quantities, words)
+    yield from unknown_inputs(inputs, builder.quantities, words, all_known=tables.model is not None)
 
 
 def _problem(tables: _Tables, builder: Builder, update: Posterior | None, updated: bool) -> Problem:

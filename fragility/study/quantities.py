@@ -6,6 +6,7 @@ and these checks serve only to list the faults of a file that has failed.
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from difflib import get_close_matches
 from math import inf, isfinite
 from typing import Any, NamedTuple
 
@@ -21,6 +22,9 @@ from fragility.parts import Range, is_number
 from fragility.study.faults import Fault
 from fragility.variables.distributions import Distribution
 from fragility.variables.fields.field import Field
+
+_MISSPELT = 0.85
+"""The likeness, by `difflib`, of a long word to itself with one letter wrong."""
 
 
 class Quantity(NamedTuple):
@@ -65,17 +69,20 @@ def undefined(quantities: Collection[Quantity], declared: Collection[str], other
 
 
 def unknown_inputs(
-    wanted: Iterable[tuple[str, str]], quantities: Collection[Quantity], words: Collection[str]
+    wanted: Iterable[tuple[str, str]], quantities: Collection[Quantity], words: Collection[str], all_known: bool
 ) -> Iterator[Fault]:
     """Those of the names of inputs, `wanted` as (place, name), that no model of this file could have.
 
-    `words` holds every key and variable. Without a whole model, a name that ends in one of those is taken on trust.
+    `words` holds the keys and the variables, and a name that ends in one of them is taken on trust. Unless they are
+    `all_known`, some table could not be read, and only an evident misspelling counts.
     """
     written = [_input_name(each.place) for each in quantities if not each.place.startswith("limit")]
     for place, name in wanted:
         last = name.rpartition(".")[2]
         is_implied = last == "error" or last.endswith("_effect") or re.fullmatch(r"limit\d*", last)
-        if not (name in words or last in words or is_implied or could_be_calibrated(last)):
+        if name in words or last in words or is_implied or could_be_calibrated(last):
+            continue
+        if all_known or get_close_matches(last, words, cutoff=_MISSPELT):
             advice = suggestion(name, written)
             yield Fault(place, f"{place}: {name!r} is not an input or a variable of the problem. {advice}")
 

@@ -93,30 +93,33 @@ def test_one_message_lists_every_fault_in_the_order_of_the_file(geofrag, tmp_pat
         (EMBANKMENT, 'law = "unified"', 'law = "unifed"', "model.layers[1].law is 'unifed'"),
         (EMBANKMENT, "cov = 0.1", "cvo = 0.1", "model.load.pressure has an unknown key 'cvo'"),
         (EMBANKMENT, "water_table", "fill = 3\nwater_table", "model.fill is 3"),
+        (EMBANKMENT, "load = ", "lod = ", "model has an unknown key 'lod'"),
         (FORMULA, "[variables]", "[varaibles]", "the file has an unknown key 'varaibles'"),
         (FORMULA, "[limit]", "[limits]", "the file has an unknown key 'limits'"),
         (FORMULA, "[model]", "[modle]", "the file has an unknown key 'modle'"),
         (FORMULA, "below", "bellow", "limit has an unknown key 'bellow'"),
         (FORMULA, "sd = 1", "sd = -1", "variables.R: sd is -1"),
         (FORMULA, "R - S", "R - T", "the model uses 'T'"),
-        (FORMULA, '"R - S"', '"k * R - S"\nposterior = "absent.nc"', "/"),
     ],
     ids=lambda text: text[:16],
 )
 def test_one_fault_is_one_line_and_has_no_echo(faults, text, old, new, start):
     (line,) = faults(text, (old, new))
-    assert line.startswith(start) or (start == "/" and "absent.nc" in line)
+    assert line.startswith(start)
 
 
 def test_a_variable_is_faulted_once_wherever_it_is_used(faults):
     text = EMBANKMENT.replace("unit_weight = 19.0", 'unit_weight = "G"').replace("ff = 0.", 'ff = "F" # ')
-    weight, name = faults(text + '[variables]\nG = { dist = "normal", mean = -19, sd = 1 }')
-    assert "uses 'F'" in weight + name
-    assert "unit_weight (the variable G) has a median of -19" in weight + name
+    found = faults(text + '[variables]\nG = { dist = "normal", mean = -19, sd = 1 }')
+    name, weight = found
+    assert "layers[1].ff uses 'F'" in name
+    assert "layers[2].unit_weight (the variable G) has a median of -19" in weight
 
 
 def test_the_parameters_of_a_lost_posterior_are_not_called_undefined(faults):
     (line,) = faults(EMBANKMENT, ("venice-2011", "absent.nc"), ("ff = 0.55", 'ff = 0.55\ncs = "swelling_index"'))
+    assert "absent.nc" in line
+    (line,) = faults(FORMULA, ('"R - S"', '"k * R - S"\nposterior = "absent.nc"'))
     assert "absent.nc" in line
 
 
