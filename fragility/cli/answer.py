@@ -3,12 +3,14 @@
 from fragility.analyses.results import StudyResults
 from fragility.cli.terminal import note, print_table, say, warn
 from fragility.report import cells, findings, headline, names
+from fragility.report.blocks import Table
 from fragility.report.concerns import Weight, concerns
+from fragility.report.sweep_tables import lognormal_table
 from fragility.wording import probability
 
 
 def print_answer(study: StudyResults) -> None:
-    """The verdict and its figures, a table if there are several limits, and the value that a design asked for."""
+    """The verdict and its figures; then any table of limits, lognormal fits and designed value."""
     sentence, facts = headline.sentence(study), headline.facts(study)
     if title := study.title + (" [synthetic data]" if findings.is_synthetic(study) else ""):
         say(title.strip())
@@ -22,8 +24,16 @@ def print_answer(study: StudyResults) -> None:
         table = headline.limits(study)
         kept = [at for at, title in enumerate(table.header) if title != "In words"]
         print_table("", [table.header[at] for at in kept], ([row[at] for at in kept] for row in table.rows))
+    if fits := lognormal_table(study):
+        _lognormal_fits(fits)
     if study.design is not None:
         _design(study)
+
+
+def _lognormal_fits(fits: Table) -> None:
+    print_table(fits.caption, fits.header, fits.rows)
+    for reason in fits.notes[1:]:
+        say(reason, wrap=True)
 
 
 def _design(study: StudyResults) -> None:

@@ -8,6 +8,7 @@ from enum import IntEnum
 from calib.doubts import Doubt
 from fragility.analyses.assumptions import assumptions
 from fragility.analyses.results import StudyResults
+from fragility.estimators.registry import traits
 from fragility.report import cells, findings, names, verdict
 from fragility.wording import counted, listed_words, probability, without_exponents
 
@@ -38,7 +39,7 @@ _OF_FURTHER_ANALYSES = (
     "single-variable-not-reliable",
 )
 _OF_APPROXIMATIONS = ("near-preconsolidation", "smooth-fit-departs")
-"""These say to trust plain sampling, and so leave its answer standing."""
+"""These say to trust a method that samples the real draws, and so leave its answer standing."""
 _AGREEMENT = 2.0
 """Reliable methods that differ by more than this factor are said to disagree. A convention."""
 _REMOTE = 1e-6
@@ -71,7 +72,7 @@ def _weight(study: StudyResults, doubt: Doubt, index: int) -> Weight:
         return Weight.ASIDE if answered else Weight.MAY_CHANGE
     if doubt.concerns.startswith("with ") and study.design is None:  # It is about another value of a swept input.
         return Weight.ASIDE
-    if doubt.code in _OF_FURTHER_ANALYSES or (doubt.code in _OF_APPROXIMATIONS and lead.method == "mc"):
+    if doubt.code in _OF_FURTHER_ANALYSES or (doubt.code in _OF_APPROXIMATIONS and traits(lead.method).real_draws):
         return Weight.ASIDE
     return Weight.MAY_CHANGE
 

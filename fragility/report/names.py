@@ -89,7 +89,11 @@ def method(name: str) -> str:
 
 def kind(part: object) -> str:
     """What a model, a load, a law or a distribution is, such as "truncated normal"."""
-    name = type(part).__name__
+    return of_class(type(part).__name__)
+
+
+def of_class(name: str) -> str:
+    """The same from the name of its class, as a stored prior has it."""
     return _KINDS.get(name) or re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 

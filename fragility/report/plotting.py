@@ -34,6 +34,8 @@ _MARKERS = "osD^Ph"
 _LABELS_IN_A_PANEL = 22
 """As many lines as fit beside a panel that is three inches high."""
 _WIDTH = 7.2
+_LEGEND_KEY, _LEGEND_LETTER = 0.48, 0.055
+"""In inches: a key with the gaps about it, and a letter of average width."""
 """In inches: the text width of A4, so that type prints at its stated size."""
 
 _STYLE = {
@@ -154,12 +156,21 @@ def area_key(colour: str, alpha: float = 1.0, hatch: str | None = None) -> Patch
 
 
 def legend(canvas: Canvas, entries: Sequence[tuple[str, Any]], columns: int = 4) -> None:
-    """One legend above all the panels, from (label, key) pairs."""
+    """One legend above all the panels, from (label, key) pairs. It has fewer `columns` if they would not fit."""
+    labels = [shortened(label, 60) for label, _ in entries]
+    while columns > 1 and _legend_width(labels, columns) > canvas.get_figwidth():
+        columns -= 1
     place: Any = "outside upper center" if canvas.get_layout_engine() else "upper center"
     box = canvas.legend([key for _, key in entries], ["-"] * len(entries), loc=place, ncols=columns)
     # Set afterwards, because some Matplotlib versions drop a label that starts with an underscore.
-    for text, (label, _) in zip(box.get_texts(), entries, strict=True):
-        text.set_text(shortened(label, 60))
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def _legend_width(labels: Sequence[str], columns: int) -> float:
+    """In inches, roughly. The labels run down the columns."""
+    lengths = np.array_split([len(label) for label in labels], columns)
+    return sum(_LEGEND_KEY + _LEGEND_LETTER * column.max() for column in lengths if len(column))
 
 
 def log_axis(axes: Axes, which: Literal["x", "y"], low: float, high: float, most: int = 6) -> None:

@@ -12,7 +12,7 @@ from calib.errors import InputError, suggestion
 from calib.posterior import published
 from calib.posterior.posterior import Parameter, Posterior
 from fragility.analyses.inverse import Target
-from fragility.analyses.settings import Analysis
+from fragility.analyses.settings import TARGET_KEYS, Analysis
 from fragility.analyses.sweep import Sweep
 from fragility.analyses.worst import WorstCase
 from fragility.models.base import Model
@@ -163,6 +163,8 @@ def _contents(
             if problem:
                 _try_values(problem, section, studies[section])
     analysis = _analysis(document.get("analysis", {}), builder, faults)
+    with faults.at("limit"):
+        analysis = _with_target(analysis, document.get("limit"), builder)
     if not problem:
         single = list(_single_faults(tables, studies, builder, update))
         # The problem's refusal is as a rule the first of those, in other words. It stands if it is all there is to say.
@@ -257,6 +259,16 @@ def _analysis(table: Any, builder: Builder, faults: Faults) -> Analysis | None:
     return None
 
 
+def _with_target(analysis: Analysis | None, limit: Any, builder: Builder) -> Analysis | None:
+    """With the target that [limit] gives, beside the limit that it is for."""
+    if not (target := {key: limit[key] for key in TARGET_KEYS if isinstance(limit, dict) and key in limit}):
+        return analysis
+    builder.build(Analysis, target, "limit")
+    if analysis and analysis.target is not None:
+        raise InputError("the target is given in both [limit] and [analysis]. Keep one.")
+    return analysis and replace(analysis, **target)
+
+
 def _single_faults(
     tables: _Tables, studies: dict[str, Any], builder: Builder, update: Posterior | None
 ) -> Iterator[Fault]:
@@ -329,7 +341,7 @@ def _posterior(name: Any, builder: Builder) -> Posterior | None:
 
 def _limit(builder: Builder, value: Any) -> dict[str, Any]:
     table, faults = as_table(value, "limit"), Faults()
-    faults.add(*unknown_keys(table, _SIDES, "limit"))
+    faults.add(*unknown_keys(table, (*_SIDES, *TARGET_KEYS), "limit"))
     limit: dict[str, Any] = {side: [] for side in table if side in _SIDES}
     for side, ends in limit.items():
         for end in table[side] if isinstance(table[side], list) else [table[side]]:

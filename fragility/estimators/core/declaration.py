@@ -26,7 +26,10 @@ DECLARED: dict[str, tuple[Callable[..., xr.Dataset], Traits]] = {}
 """The function and the traits of each method whose module has been loaded, by name."""
 
 # `all` asks for every method. The others are the groups that stand beside the methods' own in a results file.
-_RESERVED = "all comparison design distribution more_tests sensitivity single_variable sweep worst_case"
+_RESERVED = (
+    "all comparison design distribution more_tests posteriors profile sensitivity single_variable sweep verdict "
+    "worst_case"
+)
 _SMOOTH_FIT_DEPARTS = Doubt(
     "smooth-fit-departs", "the smooth fit to the updated posterior departs from its real draws; use mc or auto"
 )

@@ -78,6 +78,8 @@ def _figure(model: Settlement, profile: xr.Dataset) -> Figure:
         "Values at a point, under all the loads together. The settlement is less uncertain than these bands where the "
         "scatter averages out over depth. They leave out the field factor, any cut-off and creep."
     )
+    if "preconsolidation" in panels and not all(layer.law.has_corner for layer in model.layers):
+        caption += " For a law with no corner, σ′p is where its curve turns, which may be several times Casagrande's."
     if marks:
         caption += " A specimen's strain is that measured over the same stresses, and its σ′p that of its fitted curve."
         caption += " One from elsewhere is shown only where the layer at its depth is of its soil unit."

@@ -1,10 +1,12 @@
 """The answer under each of several posteriors, beside their mixture."""
 
-import numpy as np
+from typing import Any
+
+import xarray as xr
 
 from fragility.analyses.mixture import Alternative
 from fragility.analyses.results import StudyResults
-from fragility.report import findings, laws, names, plotting
+from fragility.report import curves, findings, laws, names, plotting
 from fragility.report.blocks import Content, Figure, Section, Text
 
 _MOST_LIMITS = 8
@@ -30,15 +32,22 @@ def section(study: StudyResults) -> Section | None:
 
 def _figure(study: StudyResults) -> Figure:
     canvas, (axes,) = plotting.panels(1, 1, 2.6)
-    order, entries = np.argsort(study.problem.thresholds), []
-    curves: list[tuple[str, Alternative | StudyResults, dict]] = [
+    looks: list[tuple[str, Alternative | StudyResults, dict[str, Any]]] = [
         (each.name, each, plotting.series(number)) for number, each in enumerate(study.by_posterior)
     ]
-    for label, source, look in (*curves, ("mixture", study, {"color": plotting.INK, "linewidth": 2.2})):
-        leads = (findings.by_trust(findings.picked(source.results, threshold=index))[0] for index in order)
-        axes.plot(study.problem.thresholds[order], [each["pf"] if each.reliable else np.nan for each in leads], **look)
+    entries, drawn = [], []
+    for label, source, look in (*looks, ("mixture", study, {"color": plotting.INK, "linewidth": 2.2})):
+        drawn.append(_most_trusted(source, len(study.problem.thresholds)))
+        curves.curve(axes, study.problem.thresholds, drawn[-1], look)
         entries.append((plotting.shortened(label, 40), plotting.line_key(**look)))
     axes.set(xlabel=names.limit_axis(study.problem), ylabel="Probability", ylim=(0, 1))
-    plotting.legend(canvas, entries)
-    caption = "Where the curves lie far apart, the choice of law matters more than its calibration. Lines join "
-    return plotting.finished(canvas, "Fragility under each posterior", caption + "reliable points only.")
+    plotting.legend(canvas, entries + curves.keys(drawn))
+    caption = "Where the curves lie far apart, the choice of law matters more than its calibration."
+    return plotting.finished(canvas, "Fragility under each posterior", caption + curves.flagged_caption(drawn))
+
+
+def _most_trusted(source: Alternative | StudyResults, limits: int) -> xr.Dataset:
+    """One curve, from the most trustworthy method at each limit."""
+    leads = [findings.by_trust(findings.picked(source.results, threshold=index))[0] for index in range(limits)]
+    fields = {name: ("threshold", [each[name] for each in leads]) for name in ("pf", "pf_limit")}
+    return xr.Dataset(fields | {"reliable": ("threshold", [each.reliable for each in leads])})

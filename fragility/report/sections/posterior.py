@@ -17,6 +17,7 @@ from fragility.analyses.results import StudyResults
 from fragility.problem import Problem
 from fragility.report import findings, names, plotting
 from fragility.report.blocks import Bullets, Content, Figure, Section, Table, Text, under_headings
+from fragility.report.soil_units import soil_unit_table
 from fragility.wording import counted, listed_words, number
 
 _MOST_PANELS = 12
@@ -40,6 +41,8 @@ def _blocks(problem: Problem, posterior: Posterior) -> Iterator[Content]:
     meanings = {name: names.parameter_in(problem, name, posterior) for name in posterior.draws}
     yield Text(" ".join(_origin(posterior)))
     yield from _diagnostics(posterior)
+    if units := soil_unit_table(posterior):
+        yield units
     if posterior.site_parameters:
         has_prior = posterior.data is not None and posterior.prior is not None
         learned = {each.name: each for each in against_prior(posterior)} if has_prior else {}
@@ -188,7 +191,8 @@ def _table(posterior: Posterior, learned: Mapping[str, PriorAndPosterior], meani
 def _prior(posterior: Posterior, each: PriorAndPosterior) -> str:
     low, _, high = (number(point) for point in each.prior)
     distribution = posterior.priors.get(each.name, {}).get("distribution", "weak")
-    return f"{low} to {high}" + ("" if distribution == "weak" else f" ({distribution.partition(',')[0]}, as given)")
+    family = names.of_class(distribution.partition(",")[0])
+    return f"{low} to {high}" + ("" if distribution == "weak" else f" ({family}, as given)")
 
 
 def _reading_notes(posterior: Posterior) -> Iterator[Content]:

@@ -141,7 +141,7 @@ def test_a_problem_file_with_two_laws_reaches_every_output(fits, geofrag, tmp_pa
         assert len(json.loads(tree.attrs["checksums"])) == 3
 
     (tmp_path / "problem.toml").write_text(PROBLEM + "weights = [1, 3]")
-    _, table, _ = geofrag("run", "problem.toml", "--posterior", "janbu.nc", "--posterior", "unified.nc")
+    _, table, _ = geofrag("run", "problem.toml", "--posterior", "janbu.nc", "--posterior", "unified.nc", "--verbose")
     assert ["Weight", "0.25", "0.75"] in [line.split() for line in table.splitlines()]
 
 

@@ -43,11 +43,11 @@ def test_every_public_name_loads():
 
 def test_run_prints_a_table_that_does_not_take_no_failures_for_certainty(geofrag, tmp_path):
     (tmp_path / "case.toml").write_text(MARGIN)
-    status, out, err = geofrag("run", "case.toml", "--method", "form, MC")
+    status, out, err = geofrag("run", "case.toml", "--method", "form, MC", "--verbose")
     assert status == 0
     assert "0.0228" in out
-    assert "< 3.00e-05" in out
-    assert "Warning: mc is not reliable at -9" in err
+    assert "< 3.00 × 10⁻⁵" in out
+    assert "Monte Carlo is not reliable at -9" in err
 
 
 def test_json_is_all_that_goes_to_standard_output(geofrag, tmp_path):
@@ -55,7 +55,8 @@ def test_json_is_all_that_goes_to_standard_output(geofrag, tmp_path):
     status, out, _ = geofrag("run", "case.toml", "--json", "--out", "results")
     assert status == 0
     assert json.loads(out)["results"]["form"]["beta"] == pytest.approx([2, 11])
-    assert {path.name for path in (tmp_path / "results").iterdir()} == {"results.nc", "results.csv", "report.html"}
+    written = {path.name for path in (tmp_path / "results").iterdir()}
+    assert written == {"results.nc", "results.csv", "report.html", "report.xlsx"}
 
 
 def test_the_flags_for_a_budget_take_the_place_of_the_keys(geofrag, tmp_path, monkeypatch):

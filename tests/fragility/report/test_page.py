@@ -99,7 +99,7 @@ def test_the_layers_add_up_to_the_monte_carlo_mean(study, report):
 
 
 def test_the_posterior_is_told_with_its_faults(study, report):
-    row = report.rows("posterior")["Sharpness α of yielding"]
+    row = report.rows("posterior", 1)["Sharpness α of yielding"]
     assert float(row["Mean"]) == pytest.approx(study.problem.joint.posteriors[0].draws["alpha"].mean(), abs=0.006)
     assert (row["R-hat"], row["Bulk ESS"]) == ("1.200", "35")
     for words in ("did not pass", "It has one reading", "Z9", "Read as kPa."):

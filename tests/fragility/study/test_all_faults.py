@@ -177,3 +177,23 @@ def test_k_planted_faults_give_k_lines(name, data):
     lines = str(refusal.value).splitlines()[1:]
     assert len(lines) == len(expected)
     assert all(any(re.match(pattern, line) for line in lines) for pattern in expected)
+
+
+@pytest.mark.parametrize(
+    ("target", "words"),
+    [
+        ("target_pf = 5", "limit: target_pf is 5"),
+        ("target_pf = 0.05\ntarget_beta = 2", "not both"),
+        ("target_pf = 0.05\n[analysis]\ntarget_beta = 2", "both [limit] and [analysis]"),
+        ("target_bta = 2", "Did you mean 'target_beta'?"),
+    ],
+)
+def test_a_faulty_target_is_one_line(faults, target, words):
+    (line,) = faults(FORMULA + target)
+    assert words in line
+
+
+@pytest.mark.parametrize("target", ["target_beta = 2", "target_pf = 0.02275", "[analysis]\ntarget_beta = 2"])
+def test_the_target_stands_beside_its_limit(tmp_path, target):
+    (tmp_path / "case.toml").write_text(FORMULA + target, encoding="utf-8")
+    assert read_problem(tmp_path / "case.toml").analysis.target == pytest.approx(2, abs=1e-4)
