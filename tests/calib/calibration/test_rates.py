@@ -1,7 +1,6 @@
 """cv, Cα / Cc and the swelling index, on synthetic tests whose truth is known. Only the last two tests run a chain."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -179,10 +178,8 @@ def test_an_earlier_posterior_keeps_its_names():
     assert Soil(posterior, unit="peat").organic
 
 
-def test_the_portadown_peat_creeps_as_mesri_found():
-    if not (path := Path("/work/shared/data/bgs-ags4/portadown1.ags")).exists():
-        pytest.skip("The shared data is absent.")
-    data = calib.read(path)
+def test_the_portadown_peat_creeps_as_mesri_found(shared):
+    data = calib.read(shared / "data/bgs-ags4/portadown1.ags")
     assert 0.05 < np.median(np.concatenate([creep_ratios(each) for each in data.of_unit("peat")])) < 0.07
 
 
