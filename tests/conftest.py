@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import cache
 from pathlib import Path
@@ -8,12 +9,43 @@ from hypothesis.internal.conjecture import providers
 
 # Tests run in parallel, and idle BLAS threads would spin against them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The libraries leave millions of lasting objects. At its usual pace the collector spends a sixth of the run on them.
+gc.set_threshold(50_000, 10, 100)
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 # Hypothesis also draws constants from whichever modules are loaded, and so from the order of the tests. Stop that.
 if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
+
+# The files that use these fixtures are grouped for one worker, so that each fit is made once.
+GROUP_OF_FIXTURE = {"lab": "lab", "bundled_fit": "lab", "site_fit": "site"}
+# One worker starts with the first folder and compiles the sampler, which the second folder does not need. Short tests
+# end the run, so that no worker waits for another. Each test takes the place of its longest prefix.
+ORDER = ("tests/calib/calibration", "tests/fragility/estimators", "", "tests/fragility", "tests/calib")
+
+
+@pytest.hookimpl(tryfirst=True)  # Before xdist reads the groups.
+def pytest_collection_modifyitems(items):
+    """Give the workers whole files, in an order in which they seldom fit or compile the same thing."""
+    groups = {item.path: "lab" for item in items if item.nodeid.startswith(ORDER[0])}
+    for fixture, group in GROUP_OF_FIXTURE.items():
+        groups |= {item.path: group for item in items if fixture in item.fixturenames}
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(groups.get(item.path, item.path.stem)))
+    items.sort(key=lambda item: ORDER.index(max(filter(item.nodeid.startswith, ORDER), key=len)))
+
+
+@pytest.fixture
+def one_run(monkeypatch):
+    """Calibrations keep their first run. With few draws or specimens they would sample twice more, at length."""
+    monkeypatch.setattr("calib.calibration.fitting._CAREFUL_ACCEPT", ())
+
+
+@pytest.fixture
+def no_refits(monkeypatch):
+    """Held-out predictions come from the weights alone, and are marked unreliable where those fail."""
+    monkeypatch.setattr("calib.checks.held_out.refitted", lambda posterior, weighted: weighted)
 
 
 @pytest.fixture(scope="session")
@@ -98,6 +130,15 @@ def site_file(ags4, tmp_path_factory):
     )
     (path := tmp_path_factory.mktemp("site") / "synthetic-site.ags").write_text(text, encoding="utf-8")
     return path
+
+
+@pytest.fixture(scope="session")
+def bundled_fit():
+    """The bundled synthetic tests, calibrated with every default."""
+    import calib
+    from calib.bundled import DATA
+
+    return calib.calibrate(calib.read(DATA / "synthetic-lab.csv"), seed=1, progress=False)
 
 
 @pytest.fixture(scope="session")

@@ -153,7 +153,7 @@ def test_every_key_of_a_command_is_still_printed(command, geofrag):
     assert set(RELEASED["json"][command]) <= key_paths(json.loads(output))
 
 
-def test_every_key_of_a_check_is_still_given():
+def test_every_key_of_a_check_is_still_given(one_run, no_refits):
     lab = calib.read(DATA / "synthetic-lab.csv")
     fits = [calib.calibrate(lab, pooling="complete", draws=200, seed=seed, progress=False) for seed in (1, 2)]
     assert set(RELEASED["json"]["check"]) <= key_paths(calib.check(*fits).summary())

@@ -36,11 +36,6 @@ def published(fit, lab):
 
 
 @pytest.fixture(scope="session")
-def janbu(fit, lab):
-    return fit(lab, "janbu")
-
-
-@pytest.fixture(scope="session")
 def mixed():
     """Synthetic tests of unequal length, with and without a fines fraction, a unit, a depth and an unloading."""
     whole, specimens = calib.read(DATA / "synthetic-lab.csv"), []

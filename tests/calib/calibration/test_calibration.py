@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import calib
-from calib.bundled import DATA
 from calib.calibration.doubts import divergence_doubts, mixing_doubts, model_doubts
 from calib.calibration.predictive import predictive
 from calib.calibration.soil import soil
@@ -48,8 +47,8 @@ def published():
 
 
 @pytest.fixture(scope="module")
-def default():
-    return calib.calibrate(calib.read(DATA / "synthetic-lab.csv"), seed=1, progress=False)
+def default(bundled_fit):
+    return bundled_fit
 
 
 def test_the_published_model_recovers_its_parameters(published):

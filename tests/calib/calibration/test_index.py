@@ -63,7 +63,7 @@ def test_synthetic_site_is_recovered(fitted):
         assert 0.5 < np.sqrt(np.mean((errors.mean(axis=1) / errors.std(axis=1)) ** 2)) < 1.6
 
 
-def test_what_the_tests_cannot_inform_is_said():
+def test_what_the_tests_cannot_inform_is_said(one_run):
     with pytest.warns(calib.GeofragWarning):
         posterior = calibrate_index(synthetic(4, (5, 10, 20, 40), bare=True)[0], seed=1, progress=False, draws=200)
     said = " ".join(posterior.warnings)
@@ -72,7 +72,7 @@ def test_what_the_tests_cannot_inform_is_said():
     assert "cv" not in posterior.draws
 
 
-def test_tests_that_start_beyond_yield_are_said_to():
+def test_tests_that_start_beyond_yield_are_said_to(one_run):
     posterior = calibrate_index(synthetic(6, (400, 800, 1600, 400))[0], seed=1, progress=False, draws=200)
     assert any("6 of 6 tests probably yielded before" in doubt for doubt in posterior.warnings)
 
@@ -85,7 +85,7 @@ def test_file_keeps_the_posterior(fitted, tmp_path):
     assert all(np.array_equal(again.draws[name], values) for name, values in fitted[0].draws.items())
 
 
-def test_seed_repeats_the_draws():
+def test_seed_repeats_the_draws(one_run):
     first, second = (calibrate_index(synthetic(2)[0], seed=5, progress=False, draws=100) for _ in range(2))
     assert all(np.array_equal(first.draws[name], second.draws[name]) for name in first.draws)
 

@@ -50,6 +50,24 @@ def test_the_model_has_names_coords_and_observed_readings_and_draws_from_its_pri
     )
 
 
+def test_what_pymc_samples_in_two_processes_comes_back_as_a_posterior(few, tmp_path):
+    """A few steps of PyMC's sampler, in Python. Compiling the model for a real run takes minutes on a new machine."""
+    model, short = calib.model(few), {"tune": 0, "chains": 2, "cores": 2, "compute_convergence_checks": False}
+    with model, without_compiling():
+        idata = pm.sample(10, step=pm.NUTS(step_scale=0.02, max_treedepth=2), random_seed=1, progressbar=False, **short)
+        drawn = pm.sample_posterior_predictive(idata, random_seed=1, progressbar=False).posterior_predictive
+    assert drawn["void_ratio"].shape == (2, 10, idata.observed_data["void_ratio"].size)
+    calib.from_arviz(idata, few).save(tmp_path / "mine.nc")
+    posterior = calib.load(tmp_path / "mine.nc")
+    assert np.ptp(posterior.draws["rho_c"]) > 0
+    assert np.array_equal(posterior.draws["rho_c"], idata.posterior["rho_c"].values.ravel())
+    assert "few-effective-draws" in [doubt.code for doubt in posterior.doubts]
+    assert posterior.summary()["divergences"] == idata.sample_stats["diverging"].sum()
+    ground = fr.Settlement(fr.UniformLoad(100), [fr.Layer(4, 18, fr.Calibrated(posterior, 1.0))])
+    assert 0 < fr.mc(fr.Problem(ground, above=0.3), 200, seed=1)["mean"] < 4
+
+
+@pytest.mark.slow
 def test_what_pymc_samples_is_the_same_posterior_and_drives_a_problem(few, fit, tmp_path):
     priors = {"rho_c": pm.Beta.dist(20, 60)}
     model = calib.model(few, priors=priors)
@@ -96,16 +114,15 @@ def test_something_with_no_draws_is_refused(few):
         calib.from_arviz(few, few)
 
 
-def test_arviz_leaves_out_a_whole_specimen_as_the_checks_do(default, janbu):
+def test_arviz_leaves_out_a_whole_specimen_as_the_checks_do(default, fit, lab, no_refits):
+    janbu = fit(lab, "janbu", draws=50)
     both = {"unified": default.to_arviz(), "janbu": janbu.to_arviz()}
     likelihood = both["janbu"].log_likelihood["void_ratio"]
     assert likelihood.dims == ("chain", "draw", "specimen")
     assert list(likelihood["specimen"].values) == [specimen.id for specimen in janbu.data.specimens]
     loo = az.loo(both["unified"], pointwise=True)
     found = np.asarray(loo.elpd_i if hasattr(loo, "elpd_i") else loo.loo_i)
-    ours = [
-        (each.log_density, theirs) for each, theirs in zip(held_out(default), found, strict=True) if not each.refitted
-    ]
+    ours = [(each.log_density, theirs) for each, theirs in zip(held_out(default), found, strict=True) if each.reliable]
     assert np.subtract(*np.transpose(ours)) == pytest.approx(0, abs=0.1)
     # The synthetic tests follow the unified law.
     assert list(az.compare(both).index) == ["unified", "janbu"]

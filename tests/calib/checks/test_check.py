@@ -51,7 +51,7 @@ def test_a_soft_specimen_and_a_mistyped_reading_stand_out(fit, lab):
     soft, mistyped, *rest = calib.read(*lab.sources).specimens
     soft = replace(soft, void_ratio=soft.void_ratio[0] * (soft.void_ratio / soft.void_ratio[0]) ** 3)
     mistyped = replace(mistyped, void_ratio=mistyped.void_ratio + 0.05 * (np.arange(8) == 2))
-    done = check(fit(replace(lab, specimens=(soft, mistyped, *rest))), progress=False)
+    done = check(fit(replace(lab, specimens=(soft, mistyped, *rest)), draws=250), progress=False)
     found = {(each.id, each.reason.split()[1]) for each in done.outliers}
     assert {(soft.id, "more"), (mistyped.id, "readings")} <= found
     assert {name for name, _ in found} == {soft.id, mistyped.id}
@@ -110,14 +110,14 @@ def test_one_specimen_is_not_enough_to_trust(fit, lab):
     assert any("one specimen" in warning for warning in done.warnings)
 
 
-def test_what_cannot_be_checked_says_why(default, published, lab):
+def test_what_cannot_be_checked_says_why(default, published, lab, no_refits):
     other_tests = [replace(s, void_ratio=s.void_ratio + 1e-6) for s in lab.specimens]
     cases = {
         "--prior venice-2011": ["venice-2011"],
         "--until": [replace(default, law="monitoring", monitoring=Monitoring(None, 1.0, {}))],
         "has 20 draws": [Path(__file__).parents[2] / "stored" / "posterior-format-1.nc"],
         "LabData cannot be checked": [lab],
-        "no test is in all": [default, replace(published, data=replace(lab, specimens=tuple(other_tests)))],
+        "no test is in all": [published, replace(published, data=replace(lab, specimens=tuple(other_tests)))],
     }
     for words, given in cases.items():
         with pytest.raises(calib.InputError, match=words):
@@ -142,7 +142,7 @@ def test_the_command_and_its_page(published, tmp_path):
     assert len(json.loads(CliRunner().invoke(app, [str(tmp_path / "a.nc"), "--json"]).stdout)["parameters"]) == 7
 
 
-def test_a_monitoring_update_is_checked_by_its_lab_posterior(published):
+def test_a_monitoring_update_is_checked_by_its_lab_posterior(published, no_refits):
     updated = calib.Posterior("updated", {}, law="monitoring", monitoring=Monitoring(None, 1.0, {}, published))
     done = check(updated, progress=False)
     assert done.posterior is published

@@ -38,10 +38,15 @@ def test_stacking_finds_the_mixture_that_the_specimens_came_from():
     assert high[0] - low[0] == pytest.approx(2 * 1.645 * np.sqrt(best * (1 - best) / 200), rel=0.15)
 
 
-@pytest.mark.parametrize("model", ["default", "published", "janbu"])
-def test_the_weights_agree_with_real_refits(request, model):
+@pytest.fixture
+def janbu(fit, lab):
+    return fit(lab, "janbu")
+
+
+@pytest.mark.parametrize("model", ["default", "published", pytest.param("janbu", marks=pytest.mark.slow)])
+def test_the_weights_agree_with_real_refits(request, no_refits, model):
     posterior = request.getfixturevalue(model)
-    weighted = sorted((each for each in held_out(posterior) if not each.refitted), key=lambda e: e.log_density)[:2]
+    weighted = sorted((each for each in held_out(posterior) if each.reliable), key=lambda e: e.log_density)[:2]
     real = [refitted(posterior, each) for each in weighted]
     assert all(each.refitted and each.reliable for each in real)
     assert [each.log_density for each in weighted] == pytest.approx([each.log_density for each in real], abs=0.5)

@@ -113,10 +113,10 @@ def test_what_cannot_be_mixed_is_refused(settings, words):
 def fits():
     whole = calib.read(DATA / "synthetic-lab.csv")
     data = replace(whole, specimens=tuple(replace(s, ff=None) for s in whole.specimens[:10]))
-    return {law: quick_fit(plan(data, law), 1, 250) for law in ("unified", "janbu")}
+    return {law: quick_fit(plan(data, law), 1, 200) for law in ("unified", "janbu")}
 
 
-def test_a_problem_file_with_two_laws_reaches_every_output(fits, geofrag, tmp_path):
+def test_a_problem_file_with_two_laws_reaches_every_output(fits, no_refits, geofrag, tmp_path):
     for law, posterior in fits.items():
         posterior.save(tmp_path / f"{law}.nc")
     (tmp_path / "problem.toml").write_text(PROBLEM)

@@ -3,14 +3,12 @@
 import numpy as np
 import pytest
 
-import calib
 import fragility as fr
-from calib.bundled import DATA
 
 
 @pytest.fixture(scope="module")
-def posterior():
-    return calib.calibrate(calib.read(DATA / "synthetic-lab.csv"), seed=1, draws=500, progress=False)
+def posterior(bundled_fit):
+    return bundled_fit
 
 
 def as_a_layer(specimen, law, limit):

@@ -109,7 +109,8 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
     """The same equations on 40 even cells to a layer, by SciPy's LSODA. The top drains, and σ′₀ starts at 20 kPa.
 
     A layer is (thickness, buoyant unit weight, CR, RR, POP, Cαε, cv). The states are ln σ′, the viscous strain and
-    ln σ′m, which follows ln σ′ up within a tenth of a day.
+    ln σ′m, which follows ln σ′ up within a tenth of a day. They are stored cell by cell, so that LSODA can iterate with
+    a banded Jacobian.
     """
     _, weight, cr, rr, pop, c_alpha, cv = np.repeat(layers, 40, axis=0).T
     dz = np.repeat([layer[0] / 40 for layer in layers], 40)
@@ -117,10 +118,10 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
     virgin, swelling, creep = np.array([cr, rr, c_alpha]) / np.log(10)
 
     def settlement(state):
-        return dz @ (swelling * (state[:n] - np.log(initial)) + state[n : 2 * n])
+        return dz @ (swelling * (state[::3] - np.log(initial)) + state[1::3])
 
     def slopes(t, state):
-        level, viscous, peak = state.reshape(3, n)
+        level, viscous, peak = state.reshape(n, 3).T
         buoyancy = 9.81 * max(settlement(state) - 0.2, 0.0) if sunk else 0.0
         u, k = initial + load(z, t) - buoyancy - np.exp(level), cv * virgin / np.exp(peak)
         half = dz / (2 * k)
@@ -128,12 +129,12 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
         total = -np.diff(upward) / dz + rate(z, t) / cv * k * (u + vacuum(t))
         shortfall = (virgin - swelling) * (level - np.log(initial + pop)) - viscous
         creeping = creep * np.exp(np.minimum(shortfall / creep, 30))
-        return np.r_[(total - creeping) / swelling, creeping, 10 * np.maximum(level - peak, 0)]
+        return np.c_[(total - creeping) / swelling, creeping, 10 * np.maximum(level - peak, 0)].ravel()
 
-    state, found = np.r_[np.log(initial), np.zeros(n), np.log(initial + pop)], {}
+    state, found = np.c_[np.log(initial), np.zeros(n), np.log(initial + pop)].ravel(), {}
     for span in pairwise(sorted({0.0, *days, *events})):
         inside = span[0] + 1e-9, span[1] - 1e-9
-        state = integrate.solve_ivp(slopes, inside, state, "LSODA", rtol=1e-4, atol=1e-5).y[:, -1]
+        state = integrate.solve_ivp(slopes, inside, state, "LSODA", rtol=1e-4, atol=1e-5, lband=5, uband=5).y[:, -1]
         found[span[1]] = settlement(state)
     return [found[day] for day in days]
 
