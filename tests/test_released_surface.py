@@ -14,7 +14,7 @@ import fragility as fr
 from calib.bundled import DATA
 from fragility.analyses.settings import Analysis
 from fragility.cli import app
-from fragility.study import problem_file
+from fragility.study import problem_file, result_files
 from fragility.study.fill_table import _Fill
 from fragility.study.kinds import FAMILIES
 
@@ -84,7 +84,7 @@ def posterior_summary():
 
 
 def table_of_results(folder):
-    fr.run(STORED / "problem-1.toml").save(folder)
+    result_files._write_table(fr.run(STORED / "problem-1.toml"), folder / "results.csv")
     with (folder / "results.csv").open(encoding="utf-8-sig") as file:
         return next(csv.DictReader(file))
 

@@ -16,6 +16,7 @@ from calib.calibration.plan import plan
 from calib.calibration.predictive import predictive
 from calib.checks import learning, replicas, residuals
 from calib.checks.comparison import compare
+from calib.checks.held_out import refitted
 from calib.checks.scores import StrainForecast, strain
 from calib.posterior.posterior import Monitoring
 from fragility.cli.check import check as command
@@ -47,10 +48,15 @@ def test_the_model_behind_the_tests_ranks_first(sound):
     assert best.log_density == pytest.approx(sound.summary()["held_out"]["log_density"])
 
 
-def test_a_soft_specimen_and_a_mistyped_reading_stand_out(fit, lab):
-    soft, mistyped, *rest = calib.read(*lab.sources).specimens
+def test_a_soft_specimen_and_a_mistyped_reading_stand_out(fit, lab, monkeypatch):
+    soft, mistyped, *rest = calib.read(*lab.sources).specimens[:16]
     soft = replace(soft, void_ratio=soft.void_ratio[0] * (soft.void_ratio / soft.void_ratio[0]) ** 3)
     mistyped = replace(mistyped, void_ratio=mistyped.void_ratio + 0.05 * (np.arange(8) == 2))
+    # Of the refits, which take most of the time, only that of the soft specimen is made.
+    monkeypatch.setattr(
+        "calib.checks.held_out.refitted",
+        lambda posterior, each: refitted(posterior, each) if each.forecast.specimen.id == soft.id else each,
+    )
     done = check(fit(replace(lab, specimens=(soft, mistyped, *rest)), draws=250), progress=False)
     found = {(each.id, each.reason.split()[1]) for each in done.outliers}
     assert {(soft.id, "more"), (mistyped.id, "readings")} <= found

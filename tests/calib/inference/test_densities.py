@@ -2,6 +2,7 @@
 
 import ctypes
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -78,15 +79,20 @@ def test_the_compiled_density_and_gradient_are_those_of_the_pymc_model(mixed, op
     target, plain, priors = replace(untuned, model=model), Plain(hierarchy), hierarchy.priors
     shape, size, records = (model.e0.size, len(model.own)), len(priors.names), of_specimens(model)
 
+    @cache
+    def linear_map(*of_site):
+        """The specimens' coordinates are linear in their effects: the centre and the slopes."""
+        site, effects = priors.values(np.array([of_site])), np.zeros(shape)
+        centre = plain.coordinates(site, effects)
+        return centre, np.stack([plain.coordinates(site, effects + row) - centre for row in np.eye(shape[1])], axis=2)
+
     def variables(point):
         site, effects = priors.values(point[None, :size]), np.zeros(shape)
         if effects.size:
             own = records(site_rows(hierarchy, site)[0], point[size:].reshape(shape), np.zeros(shape[0]))[3]
             scales = [hierarchy.law.parameters[name].scale for name in sampled_order(hierarchy)]
             wanted = np.array([scale.coordinate(own[:, j, kernel.VALUE]) for j, scale in enumerate(scales)]).T
-            # The coordinates are linear in the effects.
-            centre = plain.coordinates(site, effects)
-            slopes = np.stack([plain.coordinates(site, effects + row) - centre for row in np.eye(shape[1])], axis=2)
+            centre, slopes = linear_map(*point[:size])
             effects = np.linalg.solve(slopes, (wanted - centre)[..., None])[..., 0]
         return plain.arguments(site, effects)
 

@@ -112,7 +112,7 @@ def test_what_cannot_be_mixed_is_refused(settings, words):
 @pytest.fixture(scope="module")
 def fits():
     whole = calib.read(DATA / "synthetic-lab.csv")
-    data = replace(whole, specimens=tuple(replace(s, ff=None) for s in whole.specimens[:10]))
+    data = replace(whole, specimens=tuple(replace(s, ff=None) for s in whole.specimens[:6]))
     return {law: quick_fit(plan(data, law), 1, 200) for law in ("unified", "janbu")}
 
 

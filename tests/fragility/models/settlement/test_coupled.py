@@ -139,11 +139,7 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
     return [found[day] for day in days]
 
 
-@pytest.mark.parametrize(
-    "drained",
-    [pytest.param(False, marks=pytest.mark.slow), True],
-    ids=["a surcharge and a drawdown", "drains, vacuum and sinking"],
-)
+@pytest.mark.parametrize("drained", [False, True], ids=["a surcharge and a drawdown", "drains, vacuum and sinking"])
 def test_layered_ground_against_a_stiff_solver(drained):
     rows, days = (
         [(3.0, 2.0, 0.4, 0.06, 8.0, 0.022, 0.02), (4.0, 6.0, 0.2, 0.03, 20.0, 0.008, 0.004)],
@@ -413,9 +409,9 @@ def test_creep_needs_a_layer_that_creeps_and_every_missing_cv_is_named():
 @pytest.mark.parametrize(
     ("name", "limit", "words"),
     [
-        ("stage1.load.pressure", 0.1, ""),
+        pytest.param("stage1.load.pressure", 0.1, "", marks=pytest.mark.slow),
         ("stage1.removed", 0.12, ""),
-        ("drains.spacing", 0.15, ""),
+        pytest.param("drains.spacing", 0.15, "", marks=pytest.mark.slow),
         ("stage1.load.pressure", -0.03, "outweighs the 60 kPa"),
         ("drains.spacing", 0.62, "outside the usual"),
     ],

@@ -1,6 +1,7 @@
 """Creep, cv and swelling from a site's posterior."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +20,19 @@ STORED = Path(__file__).parents[3] / "stored"
 
 
 @pytest.fixture(scope="module")
-def fit(site_file):
+def fit(site_file, site_fit):
     """The synthetic site, whose tests report a cv of about 0.01 m²/day."""
     random, data = np.random.default_rng(2), calib.read(site_file)
     cvs = (0.01 * random.lognormal(0, 0.6) * random.lognormal(0, 0.3, len(s.stress)) for s in data.specimens)
     data = replace(data, specimens=tuple(replace(s, cv=cv) for s, cv in zip(data.specimens, cvs, strict=True)))
-    found = {}
-    return lambda law: found.get(law) or found.setdefault(law, quick_fit(plan(data, law), seed=1, draws=200))
+
+    @cache
+    def with_rates(law):
+        # The rates are drawn apart from the law, whose fit is therefore that of the same tests without a cv.
+        fitted = site_fit(law)
+        return plan(data, law).posterior(dict(fitted.draws), fitted.chains, fitted.sample_stats, seed=1)
+
+    return with_rates
 
 
 def ground(posterior, parts=1, e0=1.25, layer=(), **keys):
@@ -121,7 +128,9 @@ def test_dividing_a_stratum_changes_nothing_in_time(fit):
 def test_the_unified_law_swells_by_the_sites_index(fit, flow):
     stages = [fr.Stage(fr.UniformLoad(200.0), removed=1e5)]
     problem = ground(fit("unified"), stages=stages, flow=flow, field_factor=1.0)
-    loaded, unloaded = problem.model.history(problem.typical, [1e5 - 1, 1e6])
+    # The prior of Cs is so wide that the median of the few typical draws is 15% off.
+    drawn, _ = problem.model_inputs(problem.joint.latin_hypercube(2000, np.random.default_rng(0)))
+    loaded, unloaded = problem.model.history(drawn, [1e5 - 1, 1e6])
     # No test unloads, so Cs is the prior's: 0.0375 e0^1.3.
     assert np.median(loaded - unloaded) == pytest.approx(4 * 0.05 / 2.25 * np.log10(441 / 241), rel=0.2)
     assert "no-swelling" not in codes(problem)
