@@ -14,7 +14,7 @@ import fragility as fr
 from calib.bundled import DATA
 from fragility.analyses.settings import Analysis
 from fragility.cli import app
-from fragility.study import problem_file
+from fragility.study import problem_file, result_files
 from fragility.study.fill_table import _Fill
 from fragility.study.kinds import FAMILIES
 
@@ -84,7 +84,7 @@ def posterior_summary():
 
 
 def table_of_results(folder):
-    fr.run(STORED / "problem-1.toml").save(folder)
+    result_files._write_table(fr.run(STORED / "problem-1.toml"), folder / "results.csv")
     with (folder / "results.csv").open(encoding="utf-8-sig") as file:
         return next(csv.DictReader(file))
 
@@ -153,7 +153,7 @@ def test_every_key_of_a_command_is_still_printed(command, geofrag):
     assert set(RELEASED["json"][command]) <= key_paths(json.loads(output))
 
 
-def test_every_key_of_a_check_is_still_given():
+def test_every_key_of_a_check_is_still_given(one_run, no_refits):
     lab = calib.read(DATA / "synthetic-lab.csv")
     fits = [calib.calibrate(lab, pooling="complete", draws=200, seed=seed, progress=False) for seed in (1, 2)]
     assert set(RELEASED["json"]["check"]) <= key_paths(calib.check(*fits).summary())

@@ -109,7 +109,8 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
     """The same equations on 40 even cells to a layer, by SciPy's LSODA. The top drains, and σ′₀ starts at 20 kPa.
 
     A layer is (thickness, buoyant unit weight, CR, RR, POP, Cαε, cv). The states are ln σ′, the viscous strain and
-    ln σ′m, which follows ln σ′ up within a tenth of a day.
+    ln σ′m, which follows ln σ′ up within a tenth of a day. They are stored cell by cell, so that LSODA can iterate with
+    a banded Jacobian.
     """
     _, weight, cr, rr, pop, c_alpha, cv = np.repeat(layers, 40, axis=0).T
     dz = np.repeat([layer[0] / 40 for layer in layers], 40)
@@ -117,10 +118,10 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
     virgin, swelling, creep = np.array([cr, rr, c_alpha]) / np.log(10)
 
     def settlement(state):
-        return dz @ (swelling * (state[:n] - np.log(initial)) + state[n : 2 * n])
+        return dz @ (swelling * (state[::3] - np.log(initial)) + state[1::3])
 
     def slopes(t, state):
-        level, viscous, peak = state.reshape(3, n)
+        level, viscous, peak = state.reshape(n, 3).T
         buoyancy = 9.81 * max(settlement(state) - 0.2, 0.0) if sunk else 0.0
         u, k = initial + load(z, t) - buoyancy - np.exp(level), cv * virgin / np.exp(peak)
         half = dz / (2 * k)
@@ -128,21 +129,17 @@ def stiff_solver(layers, days, load, rate=lambda z, t: 0 * z, vacuum=lambda t: 0
         total = -np.diff(upward) / dz + rate(z, t) / cv * k * (u + vacuum(t))
         shortfall = (virgin - swelling) * (level - np.log(initial + pop)) - viscous
         creeping = creep * np.exp(np.minimum(shortfall / creep, 30))
-        return np.r_[(total - creeping) / swelling, creeping, 10 * np.maximum(level - peak, 0)]
+        return np.c_[(total - creeping) / swelling, creeping, 10 * np.maximum(level - peak, 0)].ravel()
 
-    state, found = np.r_[np.log(initial), np.zeros(n), np.log(initial + pop)], {}
+    state, found = np.c_[np.log(initial), np.zeros(n), np.log(initial + pop)].ravel(), {}
     for span in pairwise(sorted({0.0, *days, *events})):
         inside = span[0] + 1e-9, span[1] - 1e-9
-        state = integrate.solve_ivp(slopes, inside, state, "LSODA", rtol=1e-4, atol=1e-5).y[:, -1]
+        state = integrate.solve_ivp(slopes, inside, state, "LSODA", rtol=1e-4, atol=1e-5, lband=5, uband=5).y[:, -1]
         found[span[1]] = settlement(state)
     return [found[day] for day in days]
 
 
-@pytest.mark.parametrize(
-    "drained",
-    [pytest.param(False, marks=pytest.mark.slow), True],
-    ids=["a surcharge and a drawdown", "drains, vacuum and sinking"],
-)
+@pytest.mark.parametrize("drained", [False, True], ids=["a surcharge and a drawdown", "drains, vacuum and sinking"])
 def test_layered_ground_against_a_stiff_solver(drained):
     rows, days = (
         [(3.0, 2.0, 0.4, 0.06, 8.0, 0.022, 0.02), (4.0, 6.0, 0.2, 0.03, 20.0, 0.008, 0.004)],
@@ -412,9 +409,9 @@ def test_creep_needs_a_layer_that_creeps_and_every_missing_cv_is_named():
 @pytest.mark.parametrize(
     ("name", "limit", "words"),
     [
-        ("stage1.load.pressure", 0.1, ""),
+        pytest.param("stage1.load.pressure", 0.1, "", marks=pytest.mark.slow),
         ("stage1.removed", 0.12, ""),
-        ("drains.spacing", 0.15, ""),
+        pytest.param("drains.spacing", 0.15, "", marks=pytest.mark.slow),
         ("stage1.load.pressure", -0.03, "outweighs the 60 kPa"),
         ("drains.spacing", 0.62, "outside the usual"),
     ],
