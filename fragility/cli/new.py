@@ -60,6 +60,7 @@ def _from_borehole(site: Path, borehole: str, posterior: str, path: Path) -> str
     from calib.posterior import published
     from fragility.cli import output
     from fragility.drafting.draft import Draft, borehole_named
+    from fragility.drafting.limits import limits_near_settlement
 
     reference = (
         posterior if posterior in published.names() else Path(os.path.relpath(posterior, path.parent)).as_posix()
@@ -70,7 +71,8 @@ def _from_borehole(site: Path, borehole: str, posterior: str, path: Path) -> str
     data = renamed(logs_and_tests(site, LabOptions(earlier.fines_size or 2.0)), earlier.regrouped)
     ground = SiteGround(data)
     try:
-        text = Draft(ground, borehole_named(ground, borehole), fitted, reference).text()
+        draft = Draft(ground, borehole_named(ground, borehole), fitted, reference)
+        text = draft.text(limits_near_settlement(draft))
     except InputError as error:
         raise InputError(f"{site}: {error}") from error
     output.reading_notes(data)

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from calib.calibration.soil import borehole_names, soil
 from calib.errors import InputError, suggestion
 from calib.ground.site import SiteGround
@@ -14,13 +12,11 @@ from calib.records.boreholes import Borehole
 from fragility.drafting import layering
 from fragility.drafting.layer_text import LayerText
 from fragility.drafting.toml_text import ASSUMED, comment, plain, quoted
-from fragility.models.settlement.loads import Circle
 
-_LOAD = Circle(20.0, 50.0)
+USUAL_LIMITS = (0.025, 0.05, 0.1)
+"""In m."""
+_FILL = 'unit_weight = { dist = "lognormal", mean = 20.0, cov = 0.05 }'
 _DEEPEST_DRAINS = 20.0
-_WITH_CREEP = 1.4
-"""About what decades of creep multiply a settlement by. It serves only to choose limits."""
-_LIMITS = np.array([0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2])
 
 
 def borehole_named(ground: SiteGround, name: str) -> Borehole:
@@ -40,12 +36,12 @@ class Draft:
     posterior: Posterior
     reference: str
 
-    def text(self) -> str:
-        """The file, as TOML with comments."""
+    def text(self, limits: Sequence[float] = USUAL_LIMITS) -> str:
+        """The file, as TOML with comments. `limits` are settlements in m."""
         soil(self.posterior)  # Refuses a posterior that is of no compression law.
-        return "\n".join(self._lines()) + "\n"
+        return "\n".join(self._lines(limits)) + "\n"
 
-    def _lines(self) -> Iterator[str]:
+    def _lines(self, limits: Sequence[float]) -> Iterator[str]:
         hole, data, layers = self.hole, self.ground.data, layering.layers(self.ground, self.hole)
         source = ", ".join(Path(each).name for each in data.sources) + (" (synthetic data)" if data.synthetic else "")
         yield from comment(f"From borehole {hole.name} of {source}. Check each line that says {ASSUMED}.")
@@ -56,8 +52,7 @@ class Draft:
         yield '\n[model]\nkind = "settlement"'
         yield from self._calibration()
         yield f"water_table = {self.ground.water_level(hole):.2f} # {self._water_basis()}"
-        pressure = f'{{ dist = "lognormal", mean = {_LOAD.pressure}, cov = 0.1 }}'
-        yield f'load = {{ shape = "circle", radius = {_LOAD.radius}, pressure = {pressure} }} # {ASSUMED}'
+        yield _embankment(height=2.5, crest_width=20.0)
         yield f"cut_off = 0.1 # {ASSUMED}: ground does not settle where the load adds under a tenth of its stress"
         yield from _time(layers, self._creeps)
         for layer in layers:
@@ -68,7 +63,7 @@ class Draft:
             yield f"\n# The log shows rock below {base:g} m, which is taken as rigid."
         else:
             yield f"\n# The log proves no rock. Ground below {base:g} m is {ASSUMED} rigid: add any that may settle."
-        yield f"\n[limit]\nabove = {_limits(layers, self._creeps)} # m; {ASSUMED}"
+        yield f"\n[limit]\nabove = {list(limits)} # m; {ASSUMED}"
         yield f"\n[analysis]\ncov = 0.1 # each probability to a tenth of itself, {ASSUMED} to be close enough"
 
     def _calibration(self) -> Iterator[str]:
@@ -108,16 +103,12 @@ def _time(layers: Sequence[layering.DraftLayer], creeps: bool) -> Iterator[str]:
     depth = min(max(bases, default=_DEEPEST_DRAINS), _DEEPEST_DRAINS)
     yield "# For band drains, take the # off the next line."
     smear = "smear_ratio = 2.0, permeability_ratio = 2.0"
-    yield f"# drains = {{ spacing = 1.5, diameter = 0.06, {smear}, depth = {depth:g} }}"
+    yield f"# drains = {{ spacing = 1.5, diameter = 0.06, {smear}, depth = {depth:g} }} # {ASSUMED}"
     yield "\n# For a surcharge, take the # off the next three lines."
-    yield "# [[model.stages]]\n# removed = 330.0"
-    yield f'# load = {{ shape = "circle", radius = {_LOAD.radius}, pressure = 20.0 }}'
+    yield f"# [[model.stages]]\n# removed = 330.0 # in days; {ASSUMED}"
+    yield f"# {_embankment(height=1.0, crest_width=16.0)}"
 
 
-def _limits(layers: Sequence[layering.DraftLayer], creeps: bool) -> list[float]:
-    """Three round ones about the rough settlement. Limits far from it would be slow, and say nothing."""
-    middles = np.array([(each.whole.top + each.whole.base) / 2 for each in layers])
-    rough = _LOAD.stress(middles) @ [each.thickness * np.exp(each.mean_softness) for each in layers]
-    rough = rough * _WITH_CREEP if creeps else rough
-    nearest = np.abs(np.log(_LIMITS[1:-1] / rough)).argmin()
-    return _LIMITS[nearest : nearest + 3].tolist()
+def _embankment(height: float, crest_width: float) -> str:
+    shape = f'shape = "embankment", height = {height}, crest_width = {crest_width}, slope = 2.0'
+    return f"load = {{ {shape}, {_FILL} }} # {ASSUMED}"
