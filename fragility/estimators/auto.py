@@ -51,7 +51,7 @@ def auto(
         samples: The most model runs, 2 or more. By default 4,000,000; or 250,000 with coupled flow and no `seconds`.
         seed: A whole number, 0 or more, that makes the result repeatable.
         cov: The target for `pf_se` over pf, between 0 and 1; by default 0.05 for a costly model with no `samples`.
-            Where pf is near 1, 1 − pf is found to 10%, which gives a rough β.
+            Where pf is near 1, 1 − pf is found to 10%, or to 15% with coupled flow, which gives a rough β.
         seconds: The wall time after which no more model runs start, above 0. By default there is no limit, but for a
             costly model with no `samples`, which has 600.
     """
@@ -89,7 +89,7 @@ def _result(demand: TimedDemand, budget: Budget, findings: Findings) -> xr.Datas
         steps += [f"That was too few for {hard.sum()} of {len(hard)} thresholds.", *estimate.steps, verdict]
 
     covs = findings.covs
-    for row in np.flatnonzero(~(covs <= max(budget.cov, ROUGH_COV))):
+    for row in np.flatnonzero(~(covs <= np.maximum(counts.targets, ROUGH_COV))):
         if not reasons[row]:
             reasons[row] = [Doubt("budget-spent", f"the budget ran out at a cov of {covs[row]:.0%}; raise {setting}")]
         elif demand.out_of_time and not search:

@@ -23,7 +23,7 @@ from fragility.analyses.sweep import Sweep, stacked, sweep_doubts
 from fragility.analyses.variance import sobol_indices
 from fragility.analyses.weights import weighed
 from fragility.analyses.worst import WorstCase
-from fragility.estimators.core.budget import MOST_LABORIOUS_RUNS
+from fragility.estimators.core.budget import runs_for_comparison
 from fragility.estimators.core.result import doubts
 from fragility.estimators.core.settings import checked_seed
 from fragility.estimators.registry import estimate, names, traits
@@ -31,7 +31,7 @@ from fragility.execution.checkpoint import Checkpoint
 from fragility.execution.cluster import connected
 from fragility.execution.executor import Executor
 from fragility.execution.progress import Progress
-from fragility.parts import hints
+from fragility.parts import hints, is_number
 from fragility.problem import Problem
 from fragility.study.builder import check_keys
 from fragility.study.problem_file import Named, ProblemFile, listed, opened
@@ -143,7 +143,7 @@ def _mixture(given: ProblemFile, executor: Executor, progress: bool) -> Study:
 def _study(given: ProblemFile) -> Study:
     problem, analysis, sweep = given.problem, given.analysis, given.sweep
     # Built first, so that a value that makes no sense is refused before any long run.
-    steps = [problem.at(sweep.input, value) for value in sweep.values] if sweep else []
+    steps = [_step(problem, sweep.input, value) for value in sweep.values] if sweep else []
     results = _results(problem, analysis)
     # A method leaves out a doubt of the problem's that it has mended.
     standing = {doubt for dataset in results.values() for doubt in from_attributes(dataset.attrs)}
@@ -153,13 +153,21 @@ def _study(given: ProblemFile) -> Study:
     ]
     swept = {}
     if sweep:
-        stages = (f" at {sweep.input} = {value:g}" for value in sweep.values)
-        by_step = [_results(step, analysis, label) for step, label in zip(steps, stages, strict=True)]
+        by_step = [
+            results if step is problem else _results(step, analysis, f" at {sweep.input} = {value:g}")
+            for step, value in zip(steps, sweep.values, strict=True)
+        ]
         swept = {method: stacked(sweep, [step[method] for step in by_step]) for method in results}
         found += sweep_doubts(sweep, problem, steps, swept)
     study = Study(problem, analysis, results, (), given.title, sweep, swept, **_further(given, results))
     found += _further_doubts(study)
     return with_doubts(study, {doubt.message: doubt for doubt in found}.values())
+
+
+def _step(problem: Problem, name: str, value: float) -> Problem:
+    """The problem at one value of a sweep. If an input has that very number already, it is the problem itself."""
+    stated = problem.inputs[name].value if name in problem.inputs else None
+    return problem if is_number(stated) and stated == value else problem.at(name, value)
 
 
 def _results(problem: Problem, analysis: Analysis, label: str = "") -> dict[str, xr.Dataset]:
@@ -179,10 +187,10 @@ def _results(problem: Problem, analysis: Analysis, label: str = "") -> dict[str,
 
 
 def _for_point(method: str, settings: dict[str, Any], problem: Problem) -> dict[str, Any]:
-    """The point estimate is only for comparison, so it takes a tenth of a long plain sample or of a slow search."""
+    """The point estimate is only for comparison, so it takes a fraction of a long plain sample or a slow search."""
     samples = settings["samples"]
-    if method == "auto" and samples is None and problem.model.laborious:
-        return settings | {"samples": MOST_LABORIOUS_RUNS // 10}
+    if traits(method).own_budget and samples is None:
+        return settings | {"samples": runs_for_comparison(problem.model)}
     if not traits(method).plain_sample or samples is None or samples <= _POINT_SAMPLES:
         return settings
     return settings | {"samples": max(_POINT_SAMPLES, samples // 10)}

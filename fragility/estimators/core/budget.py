@@ -31,7 +31,6 @@ class Budget:
         seconds: The most wall time; infinite if there is no limit.
         deadline: When that time is up, by `time.monotonic`.
         cov_given: Whether the user chose `cov`.
-        runs_given: Whether the user chose `runs`, as `samples`.
         seconds_given: Whether the user chose `seconds`.
     """
 
@@ -40,7 +39,6 @@ class Budget:
     seconds: float
     deadline: float
     cov_given: bool
-    runs_given: bool
     seconds_given: bool
 
     @classmethod
@@ -62,7 +60,7 @@ class Budget:
         if seconds is not None:
             time = checked_seconds(seconds)
         target = COSTLY_COV if model.costly and samples is None and not cov_given else checked_cov(cov)
-        return cls(target, runs, time, monotonic() + time, cov_given, samples is not None, seconds is not None)
+        return cls(target, runs, time, monotonic() + time, cov_given, seconds is not None)
 
     @property
     def expired(self) -> bool:
@@ -72,6 +70,11 @@ class Budget:
     def has_spent(self, share: float) -> bool:
         """Whether this share of the time is up."""
         return self.seconds < inf and monotonic() >= self.deadline - (1 - share) * self.seconds
+
+
+def runs_for_comparison(model: Model) -> int | None:
+    """The most runs for an answer that is only set beside another; None if the usual limit will do."""
+    return MOST_LABORIOUS_RUNS // 5 if model.laborious else None
 
 
 def checked_cov(cov: float) -> float:

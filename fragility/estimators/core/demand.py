@@ -26,7 +26,7 @@ _Result = TypeVar("_Result")
 # Small enough for a batch to stay in the cache, large enough to hide the cost of a call.
 _BATCH_NUMBERS = 2**19
 _BATCH_LIMITS = (256, 2**14)
-_LABORIOUS_BATCH = 1024  # A few thousand samples then keep every core busy.
+_LABORIOUS_BATCH = 512  # A few thousand samples keep every core busy. Larger arrays cost a third more in page faults.
 _COSTLY_BATCH = 256  # Little is lost if a long run is interrupted.
 _INDICES = ("importance", "share", "group_share", "sensitivity")
 

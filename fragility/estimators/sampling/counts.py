@@ -14,9 +14,12 @@ from fragility.estimators.sampling.tally import FEWEST, Tally
 ROUGH_COV = 0.1
 """The largest cov that serves a design. It fixes β to about 0.1 / |β|, which is enough where pf is near 1."""
 
+_ROUGH_COV_IF_LABORIOUS = 0.15  # Of 1 − pf. It takes under half the runs, and fixes a β of −1.5 to 0.1.
 _FIRST, _FIRST_PART = 2**15, 10  # The first sample gives a cov of 3% at pf = 0.03, and takes at most a tenth.
+_FIRST_IF_LABORIOUS = 2**12  # With the second, enough to rank a hundred variables at pf = 0.05.
 _SECOND_PART = 3  # The second takes at most a third of what is left, if there are rare events still to come.
 _MOST_PLAIN = 400_000  # About what the search for a better sampling density costs.
+_MOST_PLAIN_FOR_SAFETY = 20_000  # The same for a laborious model where pf is near 1, and the search is brief.
 _COMMON, _COMMON_WITHOUT_SEARCH = 0.05, 0.005  # Above this pf, nothing else would do much better than Monte Carlo.
 _TOP_UP = 1.1  # A sample that falls short is enlarged a little beyond the need, so that once is usually enough.
 _LEAST_FOR_RARE = 400  # Fewer runs cannot pay for a subset simulation and pilot samples.
@@ -31,6 +34,7 @@ class Counts:
 
     def __init__(self, demand: Demand, cov: float, rng: np.random.Generator) -> None:
         self._demand, self._cov, self._rng = demand, cov, rng
+        self._laborious = demand.problem.model.laborious
         failure = Events(demand.levels, np.zeros(len(demand.levels), dtype=bool))
         self.parts = [Tally.of(demand, failure, np.zeros((0, demand.size)), np.zeros(0))] * 2
 
@@ -48,12 +52,12 @@ class Counts:
     def targets(self) -> Array:
         """The cov wanted of the less likely side of each threshold.
 
-        The user's target is for pf. Above one half that asks ever less of 1 − pf, which is held to `ROUGH_COV`.
+        The user's target is for pf. Above one half that asks ever less of 1 − pf, which is held to a rough cov.
         """
-        tally = self.tally
+        tally, rough = self.tally, _ROUGH_COV_IF_LABORIOUS if self._laborious else ROUGH_COV
         with np.errstate(divide="ignore"):
             odds = tally.total / (tally.units - tally.total)
-        return np.maximum(self._cov, np.minimum(self._cov * odds, ROUGH_COV))
+        return np.maximum(self._cov, np.minimum(self._cov * odds, rough))
 
     @property
     def needed(self) -> Array:
@@ -64,7 +68,8 @@ class Counts:
 
     def extend(self, limit: int) -> np.ndarray:
         """Sample on, within `limit` model runs in all. Returns the thresholds that are left to other methods."""
-        self._add(0, max(1, min(_FIRST, limit // _FIRST_PART)) - self.parts[0].units)
+        first = _FIRST_IF_LABORIOUS if self._laborious else _FIRST
+        self._add(0, max(1, min(first, limit // _FIRST_PART)) - self.parts[0].units)
         room = limit - self._demand.evaluations
         hard = self._too_rare(room)
         until = self._demand.evaluations + (room // _SECOND_PART if hard.any() else room)
@@ -81,7 +86,8 @@ class Counts:
     def _too_rare(self, room: int) -> np.ndarray:
         """The thresholds that Monte Carlo cannot settle with half of `room` model runs, and other methods might."""
         common = _COMMON if affordable_searches(self._demand.size, room // 2) else _COMMON_WITHOUT_SEARCH
-        too_dear = MARGIN * self.needed > min(_MOST_PLAIN, room / 2)
+        most = np.where(self._laborious & self.events.flipped, _MOST_PLAIN_FOR_SAFETY, _MOST_PLAIN)
+        too_dear = MARGIN * self.needed > np.minimum(most, room / 2)
         return too_dear & (plain.rarer(self.tally) < common * self.tally.units) & (room >= _LEAST_FOR_RARE)
 
     def _add(self, part: int, count: float) -> None:

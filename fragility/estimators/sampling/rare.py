@@ -31,6 +31,7 @@ MARGIN = 1.3
 # Each stage may take one part in so many of the runs that are left, which keeps about half for the estimate itself.
 _LEVEL_PART, _SUBSET_PART, _SEARCH_PART, _EXPLORATION_PART, _PILOT_PART, _FIRST_SAMPLE_PART = 25, 2, 4, 5, 12, 4
 _MOST_STAGE_RUNS = 100_000  # Of the searches, and of the exploration.
+_BRIEF_ROOM = 20_000  # What the stages share if the model is laborious, and only safe samples are sought.
 _LARGEST_LEVEL, _MOST_NUMBERS = 10_000, 2**21  # The default of `subset`, within 16 MB.
 _STATES_PER_SAMPLE = subset_simulation.STANDARD.length / 2  # A chain is worth about two independent samples.
 
@@ -103,6 +104,10 @@ def rare(demand: Demand, events: Events, budget: int, cov: Array, rng: np.random
     If the time runs out while an estimate is being refined, that estimate stands.
     """
     start, room = demand.evaluations, budget - demand.evaluations
+    if demand.problem.model.laborious and events.flipped.all():
+        # A safe region that is missed errs on the safe side, so it is not worth minutes of searching.
+        room = min(room, _BRIEF_ROOM)
+    explored_by = start + room
     level = min(_LARGEST_LEVEL, room // _LEVEL_PART, _MOST_NUMBERS // demand.size)
     count = subset_simulation.population_size(demand, level)
     deepest = min(subset_simulation.DEEPEST, room // (_SUBSET_PART * count * len(np.unique(events.flipped))))
@@ -112,9 +117,9 @@ def rare(demand: Demand, events: Events, budget: int, cov: Array, rng: np.random
     steps = [f"Subset simulation explored the tail in {check_runs:,} runs."]
 
     betas, start = distances(check.tail), demand.evaluations
-    searched = _searched(demand, events, betas, budget, rng)
+    searched = _searched(demand, events, betas, explored_by, rng)
     adaptation = Adaptation(searched, fitted(events, states, rng, _STATES_PER_SAMPLE), betas)
-    proposal, pilot = _adapted(demand, adaptation, events, budget, rng)
+    proposal, pilot = _adapted(demand, adaptation, events, explored_by, rng)
     steps.append(f"Searches for design points and wide pilot samples took {demand.evaluations - start:,} runs.")
     seen, nowhere = (check.total > 0) | (pilot.total > 0), np.zeros(len(events), dtype=bool)
     if not seen.any():

@@ -76,9 +76,7 @@ def costly(limit):
 def test_the_defaults_and_what_replaces_them(model, given, expected):
     found = Budget.of(model(), **given)
     assert (found.cov, found.runs, found.seconds) == expected
-    assert (found.cov_given, found.runs_given, found.seconds_given) == tuple(
-        name in given for name in ("cov", "samples", "seconds")
-    )
+    assert (found.cov_given, found.seconds_given) == ("cov" in given, "seconds" in given)
 
 
 @pytest.mark.parametrize("seconds", [0, -1, np.nan, "1 min", True])
