@@ -70,14 +70,15 @@ class Population:
 
         `xp` is NumPy, or `pytensor.tensor` for the PyMC model.
         """
-        law, places = self.law, {term: place for place, term in enumerate(self.covariates.terms)}
+        law, terms = self.law, self.covariates.terms
+        nonzero = np.argwhere(np.any(unknown, axis=tuple(range(2, np.ndim(unknown)))))
+        covariances = [(terms[row], terms[column], unknown[row, column]) for row, column in nonzero]
         means, variances = {}, {}
         for name in names:
             slopes = {term: site[f"{name}_on_{term}"] for term in self.terms(name)}
             shift = sum(slope * design[term] for term, slope in slopes.items())
             means[name] = law.parameters[name].scale.coordinate(site[name], xp) + shift
-            pairs = ((a, b, unknown[places[a], places[b]]) for a in slopes for b in slopes)
-            unexplained = sum(slopes[a] * slopes[b] * covariance for a, b, covariance in pairs if np.any(covariance))
+            unexplained = sum(slopes[a] * slopes[b] * each for a, b, each in covariances if a in slopes and b in slopes)
             variances[name] = site[f"{name}_scatter"] ** 2 + unexplained
         if law.correlated in means and (size := law.magnitude):
             # A distribution that was fitted to the draws may stray, in its far tails, past the limits of each draw.
