@@ -46,5 +46,5 @@ def test_a_fresh_install_runs_the_demo(source, wheel, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "env")
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
     run(scripts / "pip", "install", wheel if source == "wheel" else f"git+{ROOT.as_uri()}")
-    assert "Treporti" in run(scripts / "geofrag", "demo", "--out", "demo", cwd=tmp_path)
+    assert "synthetic site" in run(scripts / "geofrag", "demo", "--out", "demo", cwd=tmp_path)
     assert (tmp_path / "demo" / "report.html").exists()

@@ -53,7 +53,8 @@ def _for_sampler(size: int, point: Any, gradient: Any, log_density: Any, block: 
 
 
 @cache
-def _c_density() -> Any:
+def c_density() -> Any:
+    """The density as the sampler calls it. It is the same machine code for every law and site."""
     return c_function(_for_sampler, _SIGNATURE)
 
 
@@ -99,7 +100,7 @@ class TargetDensity:
 
     def machine_code(self) -> tuple[Any, np.ndarray] | None:
         """The density as a C function with its block of constants, unless it has a joint prior."""
-        return None if self.joint_prior else (_c_density(), packed(self.model, self.priors))
+        return None if self.joint_prior else (c_density(), packed(self.model, self.priors))
 
     def parameters(self, points: Array, random: np.random.Generator) -> dict[str, Array]:
         """The named parameters at each row of `points`. Each specimen's piece, which was summed out, is drawn."""

@@ -32,15 +32,17 @@ ErrorChoice = StrEnum("ErrorChoice", ["heteroskedastic", "constant"])
 
 @app.command()
 def demo(out: Folder = None) -> None:
-    """Calibrate to synthetic tests and analyse an embankment."""
+    """Go from a synthetic site's AGS file to a report on an embankment."""
     from fragility.cli import demonstration, output, terminal
     from fragility.study.result_files import RESULT_FILES
 
-    check_writable(out, folder=True, holding=[*RESULT_FILES, "posterior.nc"])
-    study = demonstration.demo()
-    output.study(study, out, as_json=False)
+    check_writable(out, folder=True, holding=[*RESULT_FILES, *demonstration.INPUT_FILES])
+    output.study(demonstration.demo(out), None, as_json=False)
     if out:
-        study.problem.joint.posteriors[0].save(out / "posterior.nc")
+        problem = out / demonstration.PROBLEM
+        terminal.note(
+            f"Saved {out / 'report.html'}, with its inputs and results. To try changes, edit and run {problem}"
+        )
     else:
         terminal.note("Run `geofrag demo --out demo` for the report.")
 

@@ -1,12 +1,79 @@
-"""The whole chain on bundled data."""
+"""The way from a site's file to a report, on a bundled synthetic site."""
+
+import shutil
+from contextlib import chdir
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import calib
+from calib.atomic import replacing_all
 from calib.bundled import DATA
+from calib.errors import InputError
+from fragility.cli.new import drafted
+from fragility.cli.precompiling import precompile
+from fragility.cli.terminal import note
+from fragility.drafting.toml_text import ASSUMED
 from fragility.study.runner import run
 from fragility.study.study import Study
 
+SITE, POSTERIOR, PROBLEM = INPUT_FILES = "synthetic-site.ags", "posterior.nc", "road-embankment.toml"
+_BOREHOLE = "BH2"
+_LAW = "index"
+"""The site's clay yields sharply, which this law follows and the unified law does not."""
+_DRAWS = 750
 
-def demo() -> Study:
-    """Calibrate to the bundled synthetic tests, and analyse an embankment after Treporti on an invented profile."""
-    posterior = calib.calibrate(calib.read(DATA / "synthetic-lab.csv"), seed=1)
-    return run(DATA / "examples" / "embankment.toml", posterior=posterior)
+_DRAINS = "spacing = 1.5, diameter = 0.06, smear_ratio = 2.0, permeability_ratio = 2.0"
+_EDITS = {
+    "title =": 'title = "Road embankment on soft clay with band drains, at a synthetic site"',
+    "borehole =": "# No borehole is named, as the road runs on beyond it: the soil is not drawn towards its own tests.",
+    "# For band drains": "# Band drains through all of the clay.",
+    "# drains =": f"drains = {{ {_DRAINS} }} # {ASSUMED}",
+    "above =": f"above = 1.0 # m in the design life, which the road's level allows for; {ASSUMED}",
+    "cov =": (
+        'methods = ["form", "mc", "clt"]\nsamples = 2000\nseed = 1\n\n'
+        '[sweep]\ninput = "load.height"\nvalues = [2.0, 2.5, 3.0, 4.0, 5.0]'
+    ),
+}
+"""What a designer would write in the draft, by the start of the line that it replaces. The soil stays as drafted."""
+
+
+def demo(out: str | PathLike[str] | None = None) -> Study:
+    """Calibrate to a bundled synthetic site, draft a problem from a borehole, add band drains to it, and run it.
+
+    Args:
+        out: A folder for the site's file, the posterior, the problem file and the results: all of them, or none.
+    """
+    folder = None if out is None else Path(out).absolute()
+    # Working in the scratch folder keeps its name out of the posterior and the report.
+    with TemporaryDirectory() as scratch, chdir(scratch):
+        shutil.copyfile(DATA / SITE, SITE)
+        note("Loading the sampler and the flow solver. The first run compiles them, which takes a while.")
+        precompile()
+        note(f"1. Calibrating to synthetic tests: geofrag calibrate {SITE} --law {_LAW} --draws {_DRAWS} --seed 1")
+        calib.calibrate(calib.read(SITE), law=_LAW, draws=_DRAWS, seed=1, progress=False).save(POSTERIOR)
+        note(f"2. Drafting: geofrag new settlement --from {SITE} --borehole {_BOREHOLE} --posterior {POSTERIOR}")
+        problem = _edited(drafted(Path(SITE), _BOREHOLE, POSTERIOR, Path(PROBLEM)).text()).encode()
+        if folder and (folder / PROBLEM).is_file() and (folder / PROBLEM).read_bytes() != problem:
+            raise InputError(f"{folder / PROBLEM}: has been changed, and would be lost. Give --out another folder.")
+        Path(PROBLEM).write_bytes(problem)
+        note(f"3. With drains, a limit and the methods written into that draft: geofrag run {PROBLEM}")
+        study = run(PROBLEM)
+        if folder:
+            study.save(".")
+            _copy_all(sorted(Path().iterdir()), folder)
+    return study
+
+
+def _edited(draft: str) -> str:
+    lines = draft.splitlines()
+    for start, replacement in _EDITS.items():
+        (number,) = (number for number, line in enumerate(lines) if line.startswith(start))
+        lines[number] = replacement
+    return "\n".join(lines) + "\n"
+
+
+def _copy_all(files: list[Path], folder: Path) -> None:
+    with replacing_all([folder / file.name for file in files]) as scratches:
+        for file, scratch in zip(files, scratches, strict=True):
+            shutil.copyfile(file, scratch)

@@ -2,9 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from fragility.drafting.draft import Draft
 
 
 def new(
@@ -51,6 +54,21 @@ def _list_boreholes(site: Path) -> None:
 
 
 def _from_borehole(site: Path, borehole: str, posterior: str, path: Path) -> str:
+    from calib.errors import InputError
+    from fragility.cli import output
+    from fragility.drafting.limits import limits_near_settlement
+
+    draft = drafted(site, borehole, posterior, path)
+    try:
+        text = draft.text(limits_near_settlement(draft))
+    except InputError as error:
+        raise InputError(f"{site}: {error}") from error
+    output.reading_notes(draft.ground.data)
+    return text
+
+
+def drafted(site: Path, borehole: str, posterior: str, path: Path) -> "Draft":
+    """The draft for a borehole of the file `site`, to be written at `path`."""
     import calib
     from calib.errors import InputError
     from calib.ground.site import SiteGround
@@ -58,9 +76,7 @@ def _from_borehole(site: Path, borehole: str, posterior: str, path: Path) -> str
     from calib.io.read.selection import renamed
     from calib.io.read.site import logs_and_tests
     from calib.posterior import published
-    from fragility.cli import output
     from fragility.drafting.draft import Draft, borehole_named
-    from fragility.drafting.limits import limits_near_settlement
 
     reference = (
         posterior if posterior in published.names() else Path(os.path.relpath(posterior, path.parent)).as_posix()
@@ -71,9 +87,6 @@ def _from_borehole(site: Path, borehole: str, posterior: str, path: Path) -> str
     data = renamed(logs_and_tests(site, LabOptions(earlier.fines_size or 2.0)), earlier.regrouped)
     ground = SiteGround(data)
     try:
-        draft = Draft(ground, borehole_named(ground, borehole), fitted, reference)
-        text = draft.text(limits_near_settlement(draft))
+        return Draft(ground, borehole_named(ground, borehole), fitted, reference)
     except InputError as error:
         raise InputError(f"{site}: {error}") from error
-    output.reading_notes(data)
-    return text

@@ -109,7 +109,7 @@ def test_from_a_lab_file_to_a_fragility_curve(geofrag, tmp_path):
 def test_the_demo_writes_a_report_that_says_it_is_synthetic(geofrag, tmp_path):
     status, out, _ = geofrag("demo", "--out", "demo")
     assert status == 0
-    assert "invented" in out
+    assert "synthetic" in out
     assert "synthetic" in (tmp_path / "demo" / "report.html").read_text(encoding="utf-8").lower()
     assert calib.load(tmp_path / "demo" / "posterior.nc").synthetic
 

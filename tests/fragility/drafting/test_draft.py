@@ -15,8 +15,9 @@ from calib.calibration.plan import plan
 from calib.ground.site import SiteGround
 from calib.records.boreholes import Borehole, LogInterval, Measurement
 from fragility.drafting import blind
-from fragility.drafting.draft import Draft
+from fragility.drafting.draft import USUAL_LIMITS, Draft
 from fragility.drafting.layering import layers
+from fragility.drafting.limits import limits_near_settlement
 
 MATERIALS = {"clay": "fine", "sand": "coarse", "peat": "peat", "sandstone": "rock", None: None}
 
@@ -89,6 +90,15 @@ def test_a_published_posterior_is_given_the_boreholes_strengths():
     assert given["mean"] / (1 + given["cov"] ** 2) ** 0.5 == pytest.approx(500, rel=0.01)
 
 
+def test_a_draft_that_cannot_run_still_has_limits(monkeypatch):
+    borehole = hole((0, 4, "clay"))
+    draft = Draft(ground_of(borehole), borehole, calib.load("venice-2011"), "venice-2011")
+    floating = re.sub(r"(?m)^unit_weight = \S+", "unit_weight = 1.0", draft.text())
+    assert limits_near_settlement(draft) != list(USUAL_LIMITS)
+    monkeypatch.setattr(Draft, "text", lambda _: floating)
+    assert limits_near_settlement(draft) == list(USUAL_LIMITS)
+
+
 @pytest.mark.parametrize("law", ["unified", "index", "janbu"])
 def test_a_draft_names_its_layers_says_where_each_value_is_from_and_runs(geofrag, site_file, site_fit, tmp_path, law):
     site_fit(law).save(tmp_path / "site.nc")
@@ -107,8 +117,9 @@ def test_a_draft_names_its_layers_says_where_each_value_is_from_and_runs(geofrag
     valued = [line for line in drafted.splitlines() if re.match(r"(?!format)\w+ = [\d{\[]", line)]
     assert [line for line in valued if not re.search("#.*(from|ASSUMED)", line)] == []
     assert "(synthetic data)" in drafted
-    study = fr.run(tmp_path / "settlement.toml", methods=["mc"], samples=500)
-    assert study.problem.thresholds[0] < study.results["mc"]["mean"] < study.problem.thresholds[-1]
+    study = fr.run(tmp_path / "settlement.toml", methods=["mc"], samples=500, seed=1)
+    assert (model["load"]["shape"], model["load"]["height"]) == ("embankment", 2.5)
+    assert study.results["mc"]["pf"].values == pytest.approx([0.5, 0.15, 0.03], rel=0.4, abs=0.04)
     assert list(study.summary()["assumed"]) == ["correlation_length", "field_factor"]
 
 

@@ -94,6 +94,16 @@ def test_a_costly_model_runs_to_its_accuracy(beta, most_runs):
     assert found["evaluations"] < most_runs
 
 
+@pytest.mark.parametrize(
+    ("beta", "most_runs"), [(0.0, 8200), (1.9, 8200), (2.6, 45_000), (-2.6, 30_000), (-3.7, 30_000), (3.7, 150_000)]
+)
+def test_a_laborious_model_takes_few_runs_unless_failure_is_rare(beta, most_runs):
+    found = fr.auto(fr.Problem(LaboriousPlane(), above=beta), seed=1, cov=0.1)
+    assert (found["stopped_by"].item(), found["reliable"].item()) == ("cov", True)
+    assert found["beta"].item() == pytest.approx(beta, abs=0.1)
+    assert found["evaluations"] < most_runs
+
+
 @pytest.mark.parametrize(("limit", "most_runs"), [(50, 445_000), (-50, 6000)])
 def test_a_limit_that_cannot_be_reached_does_not_spend_the_budget(limit, most_runs):
     found = fr.auto(costly(limit), seed=1)

@@ -48,6 +48,13 @@ def test_a_sweep_adds_only_the_doubts_of_a_new_kind_at_its_ends(swept):
     assert swept.warnings == ("A load of 1 is odd.", "Plain text.", "With load = 3: It yields.")
 
 
+def test_a_sweep_through_the_stated_value_does_not_run_it_twice(monkeypatch):
+    problem, built, at = fr.Problem(Loaded(fr.Normal(0, 1), 1.0), above=2.0), [], fr.Problem.at
+    monkeypatch.setattr(fr.Problem, "at", lambda self, name, value: built.append(value) or at(self, name, value))
+    study = fr.run(problem, methods="form", sweep=fr.Sweep("load", [0.0, 1.0, 3.0]))
+    assert (built, study.swept["form"]["beta"].values.ravel()) == ([0.0, 3.0], pytest.approx([2, 1, -1], abs=1e-4))
+
+
 def test_doubts_keep_their_codes_in_json_and_netcdf(swept, tmp_path):
     assert swept.summary()["doubts"][0] == {"code": "always", "message": "A load of 1 is odd.", "concerns": "layer 1"}
     swept.save(tmp_path)

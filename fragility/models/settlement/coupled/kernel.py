@@ -99,10 +99,16 @@ def march(
     found = np.empty((len(steps), count)), np.empty((len(steps), count)), np.empty((len(cells), count))
     # A row above and below the ground spares the two faces a special case.
     records = _aligned(_CELL, len(cells) + 2), _aligned(_HINGE, *hinges.shape[:2]), _aligned(_COLUMN, 1)
-    numbers = tuple(each.view(np.float64).reshape(*each.shape, -1, LANES) for each in records)
+    numbers = tuple(each.view(np.float64).reshape(*each.shape, len(each.dtype), LANES) for each in records)
     given = tuple(np.array(each, float, order="C") for each in (cells, hinges, stresses, surface, shares, steps))
     _march(given, hinge_counts, linear, is_fill, shortening_path, records, numbers, found)
     return found
+
+
+def precompile() -> None:
+    """Compile `march`, or load it from the cache, by giving it no draws."""
+    table, counts, flags = np.zeros((0, 0, 0)), np.zeros(0, int), np.zeros(0, bool)
+    march(table, table[None], counts, flags, table, flags, table, table, table, False)
 
 
 def _aligned(record: np.dtype, *shape: int) -> np.ndarray:
