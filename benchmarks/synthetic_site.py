@@ -34,18 +34,15 @@ class Clay:
     liquid_limit: float
     plastic_limit: float
 
-    @property
-    def unit_weight(self) -> float:
-        return WATER_UNIT_WEIGHT * bulk_density(self.e0)
-
 
 SOILS = (
-    Clay("Crust", "Firm brown mottled grey silty CLAY", 1.5, 1.05, 0.32, 0.040, 110.0, 4.0, 0.035, 38, 58, 26),
+    Clay("Crust", "Firm brown mottled grey silty CLAY", 2.0, 1.05, 0.32, 0.040, 110.0, 4.0, 0.035, 38, 58, 26),
     Clay("Estuarine clay", "Very soft to soft grey silty CLAY", 9.0, 1.75, 0.72, 0.070, 22.0, 1.5, 0.040, 48, 74, 30),
 )
+FILL, FILL_DESCRIPTION, FILL_BASE, FILL_BLOWS = "Made ground", "MADE GROUND: Brown gravelly SAND", 0.6, 14
 SAND, SAND_DESCRIPTION, SAND_BASE, SAND_BLOWS = "Terrace sand", "Dense grey gravelly SAND", 12.0, 35
 ROCK, ROCK_DESCRIPTION, LOG_BASE = "Bedrock", "Medium strong red SANDSTONE", 14.0
-WATER_TABLE, PARTICLE_DENSITY = 0.8, 2.68
+SAND_DENSITY, WATER_TABLE, PARTICLE_DENSITY = 2.0, 1.0, 2.68
 SCATTER = {
     **{"base": 0.04, "water table": 0.1, "e0": 0.06, "cc": 0.08, "cs": 0.12, "preconsolidation": 0.08},
     **{"cv": 0.2, "c_alpha": 0.12, "compression of a step": 0.04, "index test": 0.04, "strength": 0.12},
@@ -53,12 +50,12 @@ SCATTER = {
 """The standard deviations of logarithms."""
 
 OEDOMETER_DEPTHS = {
-    "BH1": (0.3, 2.0, 4.5, 7.0),
-    "BH2": (1.2, 1.7, 3.5, 5.5, 8.5),
-    "BH3": (0.7, 3.0, 6.0, 8.0),
-    "BH4": (1.0, 2.5, 5.0),
+    "BH1": (0.8, 2.5, 4.5, 7.0),
+    "BH2": (1.6, 3.5, 5.5, 8.3),
+    "BH3": (1.1, 3.0, 6.0),
+    "BH4": (1.4, 5.0, 7.5),
 }
-INDEX_DEPTHS = (0.5, 1.1, *np.arange(1.8, 8.4, 0.8))
+INDEX_DEPTHS = (0.9, 1.5, *np.arange(2.4, 8.4, 0.8))
 STRESSES = (6, 12, 25, 50, 100, 200, 400, 800, 200, 50)
 
 _SAMPLE = "LOCA_ID::ID SAMP_TOP:m:2DP SAMP_REF::X SAMP_TYPE::PA SAMP_ID::ID"
@@ -116,15 +113,15 @@ class SimulatedBorehole:
         return median * self.random.lognormal(0, SCATTER[scatter])
 
     def log(self) -> None:
-        strata = [(soil.description, soil.name) for soil in SOILS]
+        strata = [(FILL_DESCRIPTION, FILL), *((soil.description, soil.name) for soil in SOILS)]
         strata += [(SAND_DESCRIPTION, SAND), (ROCK_DESCRIPTION, ROCK)]
-        depths = pairwise([0.0, *self.bases, SAND_BASE, LOG_BASE])
+        depths = pairwise([0.0, FILL_BASE, *self.bases, SAND_BASE, LOG_BASE])
         self.rows["LOCA"].append((self.name, LOG_BASE))
         self.rows["GEOL"] += [(self.name, *ends, *words) for ends, words in zip(depths, strata, strict=True)]
         self.rows["WSTG"].append((self.name, self.water_table))
-        for depth in (SAND_BASE - 2, SAND_BASE - 1):
-            self.rows["ISPT"].append((self.name, depth, self.about(SAND_BLOWS, "strength")))
-        self.rows["LDEN"].append((*self._specimen(SAND_BASE - 1.5), self.about(2.0, "index test")))
+        for depth, blows in ((0.1, FILL_BLOWS), (SAND_BASE - 2, SAND_BLOWS), (SAND_BASE - 1, SAND_BLOWS)):
+            self.rows["ISPT"].append((self.name, depth, self.about(blows, "strength")))
+            self.rows["LDEN"].append((*self._specimen(depth), self.about(SAND_DENSITY, "index test")))
 
     def index_tests(self, depth: float) -> None:
         soil, specimen = self._soil(depth), self._specimen(depth)
@@ -159,8 +156,8 @@ class SimulatedBorehole:
         return SOILS[np.searchsorted(self.bases, depth)]
 
     def _preconsolidation(self, depth: float) -> float:
-        thicknesses = np.diff(np.minimum([0.0, *self.bases], depth))
-        total = thicknesses @ [soil.unit_weight for soil in SOILS]
+        thicknesses = np.diff(np.minimum([0.0, FILL_BASE, *self.bases], depth))
+        total = WATER_UNIT_WEIGHT * thicknesses @ [SAND_DENSITY, *(bulk_density(soil.e0) for soil in SOILS)]
         initial = total - WATER_UNIT_WEIGHT * max(depth - self.water_table, 0.0)
         return self.about(initial + self._soil(depth).pop, "preconsolidation")
 
@@ -174,7 +171,7 @@ class SimulatedBorehole:
 def front_matter() -> Rows:
     """The groups that describe the file itself."""
     warning = "Synthetic data: every log and test is simulated. Do not design with it."
-    units = (*(soil.name for soil in SOILS), SAND, ROCK)
+    units = (FILL, *(soil.name for soil in SOILS), SAND, ROCK)
     return {
         "PROJ": [("SYNTHETIC", "A synthetic site on soft clay", warning)],
         "TRAN": [("1", "2026-01-01", "geofrag", "Synthetic", "4.1.1", "Users of geofrag", "|", "+")],

@@ -1,5 +1,6 @@
 """The way from a site's file to a report, on a bundled synthetic site."""
 
+import re
 import shutil
 from contextlib import chdir
 from os import PathLike
@@ -21,21 +22,23 @@ SITE, POSTERIOR, PROBLEM = INPUT_FILES = "synthetic-site.ags", "posterior.nc", "
 _BOREHOLE = "BH2"
 _LAW = "index"
 """The site's clay yields sharply, which this law follows and the unified law does not."""
-_DRAWS = 750
+_DRAWS = 600
 
-_DRAINS = "spacing = 1.5, diameter = 0.06, smear_ratio = 2.0, permeability_ratio = 2.0"
 _EDITS = {
-    "title =": 'title = "Road embankment on soft clay with band drains, at a synthetic site"',
-    "borehole =": "# No borehole is named, as the road runs on beyond it: the soil is not drawn towards its own tests.",
-    "# For band drains": "# Band drains through all of the clay.",
-    "# drains =": f"drains = {{ {_DRAINS} }} # {ASSUMED}",
-    "above =": f"above = 1.0 # m in the design life, which the road's level allows for; {ASSUMED}",
-    "cov =": (
-        'methods = ["form", "mc", "clt"]\nsamples = 2000\nseed = 1\n\n'
-        '[sweep]\ninput = "load.height"\nvalues = [2.0, 2.5, 3.0, 4.0, 5.0]'
-    ),
+    r"^title = .*": 'title = "Road embankment on soft clay with band drains, at a synthetic site"',
+    r"^borehole = .*": "# The road runs on beyond the borehole, so the soil is not drawn towards that hole's own tests.",
+    r"^(load = .* height =) [\d.]+": r"\1 3.0",
+    r"^# For band drains.*\n# (drains = .*), depth = [\d.]+": r"\1",
+    r"^above = .*": f"above = 1.0 # m in the design life, which the road's level allows for; {ASSUMED}",
+    r"^cov = .*": """methods = ["form", "mc", "clt"]
+samples = 2000
+seed = 1
+
+[sweep]
+input = "load.height"
+values = [2.5, 3.0, 3.5, 4.0, 5.0]""",
 }
-"""What a designer would write in the draft, by the start of the line that it replaces. The soil stays as drafted."""
+"""What a designer would change in the draft, as patterns and their replacements. The layers stay as drafted."""
 
 
 def demo(out: str | PathLike[str] | None = None) -> Study:
@@ -57,7 +60,7 @@ def demo(out: str | PathLike[str] | None = None) -> Study:
         if folder and (folder / PROBLEM).is_file() and (folder / PROBLEM).read_bytes() != problem:
             raise InputError(f"{folder / PROBLEM}: has been changed, and would be lost. Give --out another folder.")
         Path(PROBLEM).write_bytes(problem)
-        note(f"3. With drains, a limit and the methods written into that draft: geofrag run {PROBLEM}")
+        note(f"3. Running that draft with 3 m of fill, drains and a limit: geofrag run {PROBLEM}")
         study = run(PROBLEM)
         if folder:
             study.save(".")
@@ -66,11 +69,10 @@ def demo(out: str | PathLike[str] | None = None) -> Study:
 
 
 def _edited(draft: str) -> str:
-    lines = draft.splitlines()
-    for start, replacement in _EDITS.items():
-        (number,) = (number for number, line in enumerate(lines) if line.startswith(start))
-        lines[number] = replacement
-    return "\n".join(lines) + "\n"
+    for pattern, replacement in _EDITS.items():
+        draft, changes = re.subn(pattern, replacement, draft, flags=re.MULTILINE)
+        assert changes == 1, pattern
+    return draft
 
 
 def _copy_all(files: list[Path], folder: Path) -> None:

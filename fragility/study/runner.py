@@ -33,6 +33,7 @@ from fragility.execution.executor import Executor
 from fragility.execution.progress import Progress
 from fragility.parts import hints, is_number
 from fragility.problem import Problem
+from fragility.study.allocator import keep_freed_memory
 from fragility.study.builder import check_keys
 from fragility.study.problem_file import Named, ProblemFile, listed, opened
 from fragility.study.study import Study
@@ -72,6 +73,7 @@ def run(
         **analysis: The keys of a file's `[analysis]`, such as `methods`, `samples` and `seed`. A method is given by
             its name or its function.
     """
+    keep_freed_memory()
     given = opened(problem, posterior)
     files = [Path(each) for each in (problem, *listed(posterior)) if isinstance(each, str | PathLike)]
     fingerprints = checksums([*files, *given.files])

@@ -22,10 +22,10 @@ GENERATOR = Path(__file__).parents[3] / "benchmarks" / "synthetic_site.py"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """What the demo writes. Its sweep is cut to the height as drafted, which spares four fifths of the model runs."""
+    """What the demo writes. Its sweep is cut to the stated height, which spares four fifths of the model runs."""
     out, edited = tmp_path_factory.mktemp("demo"), demonstration._edited
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(demonstration, "_edited", lambda text: edited(text).rpartition("values =")[0] + "values = [2.5]")
+        patch.setattr(demonstration, "_edited", lambda text: edited(text).rpartition("values =")[0] + "values = [3.0]")
         fr.demo(out)
     return out
 
@@ -87,7 +87,7 @@ def test_an_edited_problem_is_never_replaced(geofrag, tmp_path):
 @pytest.mark.usefixtures("calibrated")
 def test_without_a_folder_nothing_is_left(geofrag, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    monkeypatch.setitem(demonstration._EDITS, "cov =", 'methods = ["form"]')
+    monkeypatch.setitem(demonstration._EDITS, r"^cov = .*", 'methods = ["form"]')
     status, out, _ = geofrag("demo")
     assert (status, "synthetic site" in out, list(tmp_path.iterdir())) == (0, True, [])
 
