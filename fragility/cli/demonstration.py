@@ -26,7 +26,7 @@ _DRAWS = 600
 
 _EDITS = {
     r"^title = .*": 'title = "Road embankment on soft clay with band drains, at a synthetic site"',
-    r"^borehole = .*": "# The road runs on beyond the borehole, so the soil is not drawn towards that hole's own tests.",
+    r"^borehole = .*": "# The road runs on beyond the borehole, so the soil is not drawn towards the tests there.",
     r"^(load = .* height =) [\d.]+": r"\1 3.0",
     r"^# For band drains.*\n# (drains = .*), depth = [\d.]+": r"\1",
     r"^above = .*": f"above = 1.0 # m in the design life, which the road's level allows for; {ASSUMED}",
