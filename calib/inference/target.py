@@ -15,7 +15,7 @@ from calib.inference.hierarchy import Hierarchy
 from calib.inference.kernel import SiteConstants, specimen_densities
 from calib.inference.packing import packed, unpacked
 from calib.inference.tuning import of_specimens, tuned
-from calib.jit import c_function, compiled
+from calib.jit import c_function, compilable, compiled
 from calib.units import Array
 
 Density: TypeAlias = Callable[[Array], tuple[float, Array]]
@@ -31,25 +31,42 @@ _NOT_FINITE = 3
 
 @compiled
 def _density(point: Array, model: SiteConstants, priors: PriorConstants, with_priors: bool) -> tuple[float, Array]:
-    size, gradient = len(priors.bounds), np.zeros(point.size)
-    values, slopes = site_values(point, priors)
-    z = point[size:].reshape(model.e0.size, len(model.own))
-    densities, d_values, d_z, _ = specimen_densities(values, z, np.empty(0), model)
-    add_by_values(values, slopes, d_values, priors, gradient)
-    for i, slope in enumerate(d_z.flat):
-        gradient[size + i] = slope
-    return densities.sum() + (add_priors(point, priors, gradient) if with_priors else 0.0), gradient
+    values, slopes, z = _parts(point, model, priors)
+    return _total(point, values, slopes, specimen_densities(values, z, np.empty(0), model), priors, with_priors)
 
 
-def _for_sampler(size: int, point: Any, gradient: Any, log_density: Any, block: Any) -> int:
-    length = numba.carray(block, 1, np.int64)[0]
+def _for_sampler(size: int, at: Any, gradient: Any, log_density: Any, block: Any) -> int:
+    """It does not call `_density`, since each function on the way to the kernel adds a second to compiling it."""
+    point, length = numba.carray(at, size), numba.carray(block, 1, np.int64)[0]
     model, priors = unpacked(numba.carray(block, length, np.int64), numba.carray(block, length, np.float64))
-    log_density[0], found = _density(numba.carray(point, size), model, priors, np.bool_(True))
+    values, slopes, z = _parts(point, model, priors)
+    by_specimen = specimen_densities(values, z, np.empty(0), model)
+    log_density[0], found = _total(point, values, slopes, by_specimen, priors, np.bool_(True))
     total = log_density[0]
     for i in range(found.size):
         gradient[i] = found[i]
         total += found[i]
     return 0 if np.isfinite(total) else _NOT_FINITE
+
+
+@compilable
+def _parts(point: Array, model: SiteConstants, priors: PriorConstants) -> tuple[Array, Array, Array]:
+    """The site's values, their slopes by their coordinates, and z as (specimen, parameter)."""
+    values, slopes = site_values(point, priors)
+    return values, slopes, point[len(priors.bounds) :].reshape(model.e0.size, len(model.own))
+
+
+@compilable
+def _total(
+    point: Array, values: Array, slopes: Array, found: Any, priors: PriorConstants, with_priors: bool
+) -> tuple[float, Array]:
+    """The log density and its gradient, from what `specimen_densities` has `found`."""
+    densities, d_values, d_z, _ = found
+    size, gradient = len(priors.bounds), np.zeros(point.size)
+    add_by_values(values, slopes, d_values, priors, gradient)
+    for i, slope in enumerate(d_z.flat):
+        gradient[size + i] = slope
+    return densities.sum() + (add_priors(point, priors, gradient) if with_priors else 0.0), gradient
 
 
 @cache

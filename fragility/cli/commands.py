@@ -33,11 +33,13 @@ ErrorChoice = StrEnum("ErrorChoice", ["heteroskedastic", "constant"])
 @app.command()
 def demo(out: Folder = None) -> None:
     """Go from a synthetic site's AGS file to a report on an embankment."""
-    from fragility.cli import demonstration, output, terminal
-    from fragility.study.result_files import RESULT_FILES
+    from fragility.cli import demonstration
 
-    check_writable(out, folder=True, holding=[*RESULT_FILES, *demonstration.INPUT_FILES])
-    output.study(demonstration.demo(out), None, as_json=False)
+    study = demonstration.demo(out)
+    # These load only now, so that the demo's compiling starts at once.
+    from fragility.cli import output, terminal
+
+    output.study(study, None, as_json=False)
     if out:
         problem = out / demonstration.PROBLEM
         terminal.note(

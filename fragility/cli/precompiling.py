@@ -1,20 +1,27 @@
-"""Compile the sampler's density and the solver of coupled flow at once, for a command that will need both."""
+"""Load and compile on two cores at once, for a command that will calibrate, follow coupled flow and draw."""
 
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _COMPILE_DENSITY = "import gc; gc.disable(); from calib.inference.target import c_density; c_density()"
 
 
-def precompile() -> None:
-    """Numba compiles one function at a time, so a second process compiles the density and leaves it in the cache.
+@contextmanager
+def precompiling() -> Iterator[None]:
+    """Have the compiled code and the libraries ready by the end of the block.
 
-    If that process fails, or there is no cache, the density is compiled here when it is first needed.
+    Numba compiles one function at a time, so a second process compiles the sampler's density and leaves it in the
+    cache. If that process fails, or there is no cache, the density is compiled here when it is first needed.
     """
     quiet = subprocess.DEVNULL
-    with subprocess.Popen([sys.executable, "-c", _COMPILE_DENSITY], stdout=quiet, stderr=quiet) as other:
+    # With -P, no file in the user's folder can stand in for a library.
+    with subprocess.Popen([sys.executable, "-P", "-c", _COMPILE_DENSITY], stdout=quiet, stderr=quiet) as other:
         try:
-            import calib.inference.sampler  # noqa: F401 (Its libraries take seconds to load.)
+            yield
+            import calib.inference.sampler  # noqa: F401
+            import fragility.report.page  # noqa: F401
             from fragility.models.settlement.coupled import kernel
 
             kernel.precompile()

@@ -3,6 +3,7 @@
 import json
 import runpy
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ GENERATOR = Path(__file__).parents[3] / "benchmarks" / "synthetic_site.py"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """What the demo writes. Its sweep is cut to the stated height, which spares four fifths of the model runs."""
+    """What the demo writes. Its sweep is cut to the stated height, which spares three quarters of the model runs."""
     out, edited = tmp_path_factory.mktemp("demo"), demonstration._edited
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(demonstration, "_edited", lambda text: edited(text).rpartition("values =")[0] + "values = [3.0]")
@@ -33,7 +34,7 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def calibrated(folder, monkeypatch):
     """Spares a further demo its calibration."""
-    monkeypatch.setattr(demonstration, "precompile", lambda: None)
+    monkeypatch.setattr(demonstration, "precompiling", nullcontext)
     monkeypatch.setattr(calib, "calibrate", lambda *_, **__: calib.load(folder / POSTERIOR))
 
 
@@ -97,7 +98,7 @@ def test_a_demo_that_is_stopped_writes_nothing(tmp_path, monkeypatch):
     def stop(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(demonstration, "run", stop)
+    monkeypatch.setattr("fragility.study.runner.run", stop)
     monkeypatch.chdir(tmp_path)
     with pytest.raises(KeyboardInterrupt):
         fr.demo("out")
