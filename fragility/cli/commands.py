@@ -49,15 +49,19 @@ def _common_options(
 
 @app.command()
 def demo(out: Folder = None) -> None:
-    """Calibrate to synthetic tests and analyse an embankment."""
-    from fragility.cli import demonstration, output, terminal
-    from fragility.study.result_files import RESULT_FILES
+    """Go from a synthetic site's AGS file to a report on an embankment."""
+    from fragility.cli import demonstration
 
-    check_writable(out, folder=True, holding=[*RESULT_FILES, "posterior.nc"])
-    study = demonstration.demo()
-    output.study(study, out, as_json=False)
+    study = demonstration.demo(out)
+    # These load only now, so that the demo's compiling starts at once.
+    from fragility.cli import output, terminal
+
+    output.study(study, None, as_json=False)
     if out:
-        study.problem.joint.posteriors[0].save(out / "posterior.nc")
+        problem = out / demonstration.PROBLEM
+        terminal.note(
+            f"Saved {out / 'report.html'}, with its inputs and results. To try changes, edit and run {problem}"
+        )
     else:
         terminal.note("Run `geofrag demo --out demo` for the report.")
 

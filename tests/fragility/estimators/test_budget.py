@@ -76,9 +76,7 @@ def costly(limit):
 def test_the_defaults_and_what_replaces_them(model, given, expected):
     found = Budget.of(model(), **given)
     assert (found.cov, found.runs, found.seconds) == expected
-    assert (found.cov_given, found.runs_given, found.seconds_given) == tuple(
-        name in given for name in ("cov", "samples", "seconds")
-    )
+    assert (found.cov_given, found.seconds_given) == ("cov" in given, "seconds" in given)
 
 
 @pytest.mark.parametrize("seconds", [0, -1, np.nan, "1 min", True])
@@ -93,6 +91,16 @@ def test_a_costly_model_runs_to_its_accuracy(beta, most_runs):
     assert (found["stopped_by"].item(), found["reliable"].item()) == ("cov", True)
     assert found["pf_se"] / found["pf"] <= 0.05
     assert found["beta"].item() == pytest.approx(beta, abs=0.15)
+    assert found["evaluations"] < most_runs
+
+
+@pytest.mark.parametrize(
+    ("beta", "most_runs"), [(0.0, 8200), (1.9, 8200), (2.6, 45_000), (-2.6, 30_000), (-3.7, 30_000), (3.7, 150_000)]
+)
+def test_a_laborious_model_takes_few_runs_unless_failure_is_rare(beta, most_runs):
+    found = fr.auto(fr.Problem(LaboriousPlane(), above=beta), seed=1, cov=0.1)
+    assert (found["stopped_by"].item(), found["reliable"].item()) == ("cov", True)
+    assert found["beta"].item() == pytest.approx(beta, abs=0.1)
     assert found["evaluations"] < most_runs
 
 
