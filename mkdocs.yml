@@ -26,40 +26,26 @@ plugins:
             show_source: false
 nav:
   - Start: index.md
-  - Tutorial: tutorial.md
-  - Laboratory:
+  - For a designer:
+      - tutorial.md
       - lab-files.md
       - calibration.md
-      - classical.md
-      - checks.md
-      - pymc.md
-  - Problems:
       - problem-files.md
       - settlement.md
       - ground.md
-      - drafts.md
       - consolidation.md
       - monitoring.md
       - footings.md
-      - fields.md
       - finite-elements.md
-      - settlement-2d.md
-      - outside-programs.md
-  - Answers:
-      - methods.md
-      - approximations.md
-      - analyses.md
       - results.md
-      - report.md
-      - long-studies.md
-  - Evidence:
-      - theory.md
-      - limits.md
+  - For a researcher:
+      - tutorial-research.md
+      - pymc.md
+      - checks.md
+      - methods.md
+      - fields.md
       - validation.md
-      - validation-rfem.md
-      - lofman-study.md
-      - speed.md
-      - benchmarks-estimators.md
-  - Reference:
-      - api.md
+      - benchmarks.md
+  - For a contributor:
       - architecture.md
+      - api.md

@@ -6,6 +6,8 @@ python benchmarks/embankment.py speed FOLDER
 
 The folder holds soils.csv, fill.csv, measured.csv and computed.csv, extracted from the tutorial in
 github.com/Deltares/GEOLib (Deltares, MIT licence). The levels and drains below are from its input file.
+
+Asaoka's line needs a constant load. Before day 512 there is none, and it takes the last eight weeks, lifts and all.
 """
 
 import csv

@@ -2,7 +2,8 @@
 
     python benchmarks/layering.py POSTERIOR.nc...
 
-Both profiles are invented, and suit the posteriors of llwr.ags.
+Both profiles are invented, and suit the posteriors of llwr.ags. The stratum is 20 m thick with e0 = 0.45, under 60 kPa
+on a circle of radius 20 m. The embankment is 6 m high, on 3 m of incompressible crust and 6 m and 11 m of till.
 """
 
 import sys

@@ -3,6 +3,10 @@
     python benchmarks/lofman_study.py --out DIR
 
 It writes the error charts and a table of every case, then checks a few cases against `fr.fosm` and `fr.lhs`.
+
+The cases cross 5 void ratios, 3 levels of Cc and Cs, 4 loads (3 at e0 = 3), 3 levels of uncertainty and 32 values of
+k = POP / q. The paper names only five of those values, so the others are ours. `nc-errors.png` matches its Figures 2 to
+4, and `oc-moments.png` and `oc-percentile.png` its Figures 5 and 6.
 """
 
 import argparse

@@ -2,6 +2,9 @@
 
 python benchmarks/monitoring.py record E790M.csv    # docs/_static/data/E790M.csv of github.com/cemsbv/BAEC
 python benchmarks/monitoring.py coverage [RECORDS]
+
+The record has 47 readings under 5.6 m of fill, complete on day 205. Asaoka's line is fitted in steps of 7 days from the
+end of the last large lift. A synthetic site is drawn from the prior, read to day 150, and forecast for day 600.
 """
 
 import sys

@@ -9,6 +9,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+# As the README and the manual give them, in order. `.ci/run` has the one for the tests.
+INSTALL_LINES = (
+    "python3 -m venv .venv && .venv/bin/pip install . && .venv/bin/geofrag demo --out demo",
+    '.venv/bin/pip install ".[dask]"',
+    '.venv/bin/pip install ".[docs]" && .venv/bin/mkdocs build',
+)
 
 
 def run(*command, **options):
@@ -38,6 +44,18 @@ def test_the_wheel_holds_the_two_packages_with_their_data(wheel, tmp_path):
     found = run(sys.executable, "-c", code, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
     assert Path(found.strip()) == tmp_path / "site" / "calib" / "data"
     assert (tmp_path / "out" / "report.html").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="the lines are for a POSIX shell")
+def test_the_install_lines_work_in_a_fresh_clone(tmp_path):
+    run("git", "clone", ROOT, tmp_path)
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    for line in INSTALL_LINES:
+        run("sh", "-c", line, cwd=tmp_path, env=clean)
+    run(tmp_path / ".venv" / "bin" / "python", "-c", "import distributed")
+    assert (tmp_path / "demo" / "report.html").exists()
+    assert (tmp_path / "site" / "index.html").exists()
 
 
 @pytest.mark.slow

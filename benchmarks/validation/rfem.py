@@ -4,7 +4,12 @@
 
 ± is one standard error. Θ is the correlation length over the block's height, the footing's width or the wall's or
 slope's height, each 1 m unless it says otherwise, and V is the coefficient of variation. Soil with friction has
-no dilation, as in the thesis, unless a row says otherwise.
+no dilation, as in the thesis, unless a row says otherwise. Rows share one seed, so their errors are
+correlated. † marks a result that is flagged, for too few failures or for undecided realisations.
+
+The footing's even mesh, of squares a tenth of its width, is a guess at the thesis's. "Tied edges" keeps the soil beside
+it from slipping past, as moving the nodes under a footing does. The walls' even mesh is the thesis's: 64 × 32 squares
+of H/20, with the sample H/2 from the wall and H/2 down.
 """
 
 import argparse

@@ -1,4 +1,15 @@
-"""Reasons to doubt a probability that rests on an estimated mean and variance."""
+"""Reasons to doubt a probability that rests on an estimated mean and variance.
+
+Two moments say little about a tail, so further runs look for:
+
+- a model that is undefined or has no slope near the means, or a step that leaves a variable's range;
+- a kink within one sd of a mean, and for FOSM a curvature that would move the mean or the sd;
+- a fixed sample with another mean, sd or count of failures;
+- a true limit, found along lines, that gives another pf;
+- several design points, or one much nearer than a remote β implies.
+
+A costly model is spared the fixed sample and the search for design points.
+"""
 
 import numpy as np
 
