@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from calib.call_stack import with_roomy_stack
 from calib.sources import source_digest
 
 # Fused multiply-adds are allowed; the assumption that no number is NaN is not.
@@ -33,9 +34,9 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """The function in machine code, for compiled code to call by its address."""
     options = {name: value for name, value in _OPTIONS.items() if name != "no_cfunc_wrapper"}
     try:
-        return numba.cfunc(signature, cache=True, **options)(_keyed(function))
+        return with_roomy_stack(lambda: numba.cfunc(signature, cache=True, **options)(_keyed(function)))
     except RuntimeError:
-        return numba.cfunc(signature, **options)(function)
+        return with_roomy_stack(lambda: numba.cfunc(signature, **options)(function))
 
 
 def _keyed(function: Callable[..., Any]) -> Callable[..., Any]:

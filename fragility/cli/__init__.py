@@ -16,12 +16,13 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A legacy console has no β.
+    from calib.call_stack import with_roomy_stack
     from calib.errors import GeofragWarning, InputError
 
     # Commands print these themselves, once each.
     warnings.simplefilter("ignore", GeofragWarning)
     try:
-        app(prog_name="geofrag")
+        with_roomy_stack(lambda: app(prog_name="geofrag"))
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

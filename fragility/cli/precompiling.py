@@ -5,7 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_COMPILE_DENSITY = "import gc; gc.disable(); from calib.inference.target import c_density; c_density()"
+_COMPILE_DENSITY = "import gc, os; gc.disable(); from calib.inference.target import c_density; c_density(); os._exit(0)"
+"""Collecting garbage, during the work or at its end, would only keep the command waiting."""
 
 
 @contextmanager

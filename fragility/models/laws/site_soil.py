@@ -1,6 +1,6 @@
 """A site-calibrated soil as it lies in the ground: its law at a point, and the mean of that over the scatter."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple, Self
@@ -139,25 +139,28 @@ class SiteSoil(Law):
         points = self.points(initial)
         soil, e0 = points.soil, points.point_e0
         with np.errstate(all="ignore"):
-            parameters, looseness = points.values(initial), e0 / soil.population.covariates.typical_e0
+            parameters = self._rounded(points.values(initial), initial)
+            looseness, to_strain = e0 / soil.population.covariates.typical_e0, 1 / (1 + e0)
         for load in loads:
             added = np.maximum(load, 0.0)
             with np.errstate(all="ignore"):
-                values = self._rounded(parameters, initial, initial + added)
-                fall = e0 - np.clip(soil.law.loaded(values, initial, initial + added, e0, points.ff), 0.0, e0)
+                final = initial + added
+                fall = e0 - soil.law.loaded(parameters(final), initial, final, e0, points.ff)
+                # In place, since these are the largest arrays of a run.
+                np.minimum(np.maximum(fall, 0.0, out=fall), e0, out=fall)
                 errors = soil.law.errors
                 variance = errors.relative_variance(points.drawn, looseness, e0, fall, added) if with_error else 0
-            yield fall * (1 / (1 + e0)), variance
+            yield np.multiply(fall, to_strain, out=fall), variance
 
-    def _rounded(self, values: dict[str, Any], initial: Array, final: Array) -> dict[str, Any]:
-        """The parameters, with each node's σ′p standing for a short range of ln σ′p about it.
+    def _rounded(self, values: dict[str, Any], initial: Array) -> Callable[[Array], dict[str, Any]]:
+        """The parameters for any final stress, with each node's σ′p standing for a short range of ln σ′p about it.
 
         The true mean over σ′p is smooth. Bare nodes would each leave a kink in it, on which FORM stalls. This rests on
         σ′p counting only between the two stresses, which a user's own law need not obey.
         """
         name, effects = self.law.soil.law.preconsolidation, list(self._effects)
         if name is None or f"{name}_effect" not in effects or self.law.posterior.law_definition:
-            return values
+            return lambda _: values
         log_stress, axis = np.log(values[name]), effects.index(f"{name}_effect")
         width = _ROUNDED_SHARE * np.abs(np.diff(log_stress.take([0, 1], axis), axis=axis)) + _LEAST_WIDTH
 
@@ -166,7 +169,8 @@ class SiteSoil(Law):
             excess = log_stress - np.log(stress)
             return np.maximum(excess, 0.0) + np.maximum(width / 2 - np.abs(excess), 0.0) ** 2 / (2 * width)
 
-        return values | {name: initial * np.exp(beyond(initial) - beyond(final))}
+        beyond_initial = beyond(initial)
+        return lambda final: values | {name: initial * np.exp(beyond_initial - beyond(final))}
 
     def _mean(self, values: Array, along: Any = None) -> Array:
         """Over the quadrature's leading axes. With the nodes `along` one effect, the covariance with that effect."""

@@ -99,7 +99,7 @@ def march(
     found = np.empty((len(steps), count)), np.empty((len(steps), count)), np.empty((len(cells), count))
     # A row above and below the ground spares the two faces a special case.
     records = _aligned(_CELL, len(cells) + 2), _aligned(_HINGE, *hinges.shape[:2]), _aligned(_COLUMN, 1)
-    numbers = tuple(each.view(np.float64).reshape(*each.shape, len(each.dtype), LANES) for each in records)
+    numbers = tuple(each.view(np.float64).reshape(*each.shape, len(each.dtype.names or ()), LANES) for each in records)
     given = tuple(np.array(each, float, order="C") for each in (cells, hinges, stresses, surface, shares, steps))
     _march(given, hinge_counts, linear, is_fill, shortening_path, records, numbers, found)
     return found
