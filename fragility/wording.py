@@ -7,6 +7,8 @@ from math import isfinite
 import numpy as np
 
 UNKNOWN = "–"
+ASSUMED_MARK = "ASSUMED"
+"""A draft writes it beside whatever the site's file did not give, and the report reads it back."""
 RAISED, _LOWERED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"), str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _EXPONENT = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)e([-+]\d\d+)\b")
 _POWER = re.compile(" × 10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")

@@ -18,6 +18,8 @@ _MARKS = {
 }
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="backslashreplace") for byte in range(128, 256)}
 _SYNTHETIC = re.compile("(?<!geo)synthetic", re.IGNORECASE)
+_SYNTHETIC_TRANSMISSION = re.compile(r'"GROUP","TRAN"\s*\n(?:"(?!GROUP).*\n){0,3}"DATA",.*"(?i:synthetic)"')
+"""A whole field of AGS4's TRAN group, such as TRAN_STAT. A project's name may well speak of a synthetic pitch."""
 _LEADING_COMMENTS = re.compile(r'(?:[\s,;"]*#.*\n)*')
 
 
@@ -61,6 +63,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def says_synthetic(text: str, names: Iterable[str]) -> bool:
-    """Whether the leading `#` lines, or any of the names, label the data as synthetic."""
+    """Whether the leading `#` lines, an AGS4 file's status, or any of the names, label the data as synthetic."""
     comments = _LEADING_COMMENTS.match(text)
-    return any(_SYNTHETIC.search(words) for words in (comments[0] if comments else "", *names))
+    labels = (comments[0] if comments else "", *names)
+    return any(map(_SYNTHETIC.search, labels)) or bool(_SYNTHETIC_TRANSMISSION.search(text))

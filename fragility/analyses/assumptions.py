@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 from fragility.models.laws.site_terms import ASSUMED
 from fragility.problem import Problem
-
-ASSUMED_MARK = "ASSUMED"
+from fragility.wording import ASSUMED_MARK
 
 
 @dataclass(frozen=True)

@@ -54,5 +54,9 @@ def sweep_doubts(
                 yield doubt.within(f"With {sweep.input} = {sweep.values[end]:g}")
     for method, dataset in swept.items():
         if flagged := int((~dataset["reliable"]).sum()):
-            message = f"{method} is not reliable at {flagged} of {dataset['reliable'].size} points of the sweep."
+            step, limit = np.argwhere(~dataset["reliable"].values)[0]
+            message = (
+                f"{method} is not reliable at {flagged} of {dataset['reliable'].size} points of the sweep. "
+                f"With {sweep.input} = {sweep.values[step]:g}, {dataset['reason'].values[step, limit]}."
+            )
             yield Doubt("sweep-not-reliable", message, method)

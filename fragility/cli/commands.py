@@ -54,9 +54,10 @@ def demo(out: Folder = None) -> None:
 
     study = demonstration.demo(out)
     # These load only now, so that the demo's compiling starts at once.
-    from fragility.cli import output, terminal
+    from fragility.cli import answer, terminal
 
-    output.study(study, None, as_json=False)
+    answer.print_answer(study)
+    answer.print_doubts(study)
     if out:
         problem = out / demonstration.PROBLEM
         terminal.note(

@@ -31,15 +31,15 @@ _EDITS = {
     r"^title = .*": 'title = "Road embankment on soft clay with band drains, at a synthetic site"',
     r"^borehole = .*": "# The road runs on beyond the borehole, so the soil is not drawn towards the tests there.",
     r"^(load = .* height =) [\d.]+": r"\1 3.0",
-    r"^# For band drains.*\n# (drains = .*), depth = [\d.]+": r"\1",
-    r"^above = .*": f"above = 1.0 # m in the design life, which the road's level allows for; {ASSUMED}",
+    r"^# For band drains.*\n# (drains = .*)": r"\1",
+    r"^above = .*": f"above = 0.9 # m; what the road's level allows for; {ASSUMED}",
     r"^cov = .*": """methods = ["form", "mc", "clt"]
 samples = 2000
 seed = 1
 
 [sweep]
 input = "load.height"
-values = [2.5, 3.0, 4.0, 5.0]""",
+values = [2.0, 3.0, 4.0, 5.0]""",
 }
 """What a designer would change in the draft, as patterns and their replacements. The layers stay as drafted."""
 

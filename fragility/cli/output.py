@@ -186,7 +186,7 @@ def borehole_table(data: LabData) -> None:
 
 
 def study(done: "Study", folder: Path | None, as_json: bool, verbose: bool = False) -> None:
-    """For `geofrag run` and `geofrag demo`."""
+    """For `geofrag run`."""
     from fragility.cli.answer import print_answer, print_doubts
     from fragility.cli.study_tables import print_study
 

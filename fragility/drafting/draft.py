@@ -64,6 +64,7 @@ class Draft:
         else:
             yield f"\n# The log proves no rock. Ground below {base:g} m is {ASSUMED} rigid: add any that may settle."
         yield f"\n[limit]\nabove = {list(limits)} # m; {ASSUMED}"
+        yield f"target_pf = 0.05 # the highest probability of passing a limit that you accept; {ASSUMED}"
         yield f"\n[analysis]\ncov = 0.1 # each probability to a tenth of itself, {ASSUMED} to be close enough"
 
     def _calibration(self) -> Iterator[str]:
@@ -95,7 +96,7 @@ def _time(layers: Sequence[layering.DraftLayer], creeps: bool) -> Iterator[str]:
     """The keys of time, and then drains and a surcharge as comments."""
     yield f"time = 365.0 # handover, in days; {ASSUMED}"
     yield f"design_life = 11315.0 # in days: 30 years after handover; {ASSUMED}"
-    yield 'response = "final" # on the day design_life. "remaining" is the part of that which comes after handover.'
+    yield 'response = "final" # at the end of the design life. Or "remaining": the part that follows handover.'
     yield f'drainage = "top" # {ASSUMED}: "both" if the ground below the last layer drains'
     if not creeps:
         yield 'flow = "coupled" # The posterior has no Cα. For creep, give layers c_alpha, and say creep = "isotache".'

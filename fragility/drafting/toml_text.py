@@ -4,9 +4,10 @@ import json
 import math
 import textwrap
 
-from fragility.wording import printable
+from fragility.wording import ASSUMED_MARK, printable
 
-ASSUMED = "ASSUMED"
+ASSUMED = ASSUMED_MARK
+"""Short, for the many lines of a draft that end in it."""
 
 
 def plain(text: str) -> str:

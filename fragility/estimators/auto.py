@@ -26,7 +26,9 @@ from fragility.problem import Problem
 from fragility.wording import probability
 
 
-@estimator("auto", Traits("Automatic", Rank.SAMPLED, gives=("pf_se", "importance"), real_draws=True, own_budget=True))
+@estimator(
+    "auto", Traits("Automatic sampling", Rank.SAMPLED, gives=("pf_se", "importance"), real_draws=True, own_budget=True)
+)
 def auto(
     problem: Problem,
     samples: int | None = None,

@@ -10,7 +10,7 @@ from fragility.analyses.assumptions import assumptions
 from fragility.analyses.results import StudyResults
 from fragility.estimators.registry import traits
 from fragility.report import cells, findings, names, verdict
-from fragility.wording import counted, listed_words, probability, without_exponents
+from fragility.wording import ASSUMED_MARK, counted, listed_words, probability, without_exponents
 
 
 class Weight(IntEnum):
@@ -40,8 +40,14 @@ _OF_FURTHER_ANALYSES = (
 )
 _OF_APPROXIMATIONS = ("near-preconsolidation", "smooth-fit-departs")
 """These say to trust a method that samples the real draws, and so leave its answer standing."""
+_CRITERIA = {
+    **dict.fromkeys(("limit.above", "limit.below"), "the limit"),
+    **{f"{table}.target_{kind}": "the target" for table in ("limit", "analysis") for kind in ("pf", "beta")},
+}
 _AGREEMENT = 2.0
 """Reliable methods that differ by more than this factor are said to disagree. A convention."""
+_MINOR_SHARE = 0.1
+"""A doubt about layers with less than this share of the settlement weighs less than the assumptions. A judgement."""
 _REMOTE = 1e-6
 """A judgement: no site has the data to confirm a distribution this far into its tail."""
 
@@ -49,14 +55,20 @@ _REMOTE = 1e-6
 def concerns(study: StudyResults) -> list[Concern]:
     """The study's own doubts, those about its answer, and its assumptions: the weightiest first.
 
-    Of equal weight, doubts about the whole go first, and then those about the layers that settle most.
+    Of equal weight, doubts about the whole go first; then those about the layers that settle most; then the
+    assumptions; and last those about layers that settle little.
     """
     index = findings.focus(study)
-    own = sorted(study.doubts, key=lambda doubt: -_share(study, doubt))
+    major, minor = list[Concern](), list[Concern]()
+    for doubt in sorted(study.doubts, key=lambda doubt: -_share(study, doubt)):
+        among = minor if _share(study, doubt) < _MINOR_SHARE else major
+        among.append(Concern(_weight(study, doubt, index), _message(study, doubt)))
     found = [
+        *(Concern(Weight.MAY_CHANGE, message) for message in _of_criteria(study)),
         *(Concern(Weight.MAY_CHANGE, message) for message in _of_answer(study, index)),
-        *(Concern(_weight(study, doubt, index), _message(study, doubt)) for doubt in own),
+        *major,
         *(Concern(Weight.MAY_CHANGE, message) for message in _of_assumptions(study)),
+        *minor,
     ]
     return sorted(found, key=lambda each: each.weight)
 
@@ -98,6 +110,14 @@ def _message(study: StudyResults, doubt: Doubt) -> str:
     return message
 
 
+def _of_criteria(study: StudyResults) -> Iterator[str]:
+    """A draft makes up its limits and its target, and a verdict against those says nothing of the works."""
+    marked = {_CRITERIA.get(place) for place, comment in study.remarks.beside.items() if ASSUMED_MARK in comment}
+    if verdict.target_pf(study) is not None and (words := sorted(each for each in marked if each)):
+        verb = "is" if len(words) == 1 else "are"
+        yield f"{names.capital(listed_words(words))} {verb} {ASSUMED_MARK}. Give your own before you use the verdict."
+
+
 def _of_answer(study: StudyResults, index: int) -> Iterator[str]:
     """Doubts that come of setting the results beside one another, and beside the target."""
     (lead, *others), target = findings.estimates(study, index), verdict.target_pf(study)
@@ -122,7 +142,7 @@ def _of_answer(study: StudyResults, index: int) -> Iterator[str]:
 
 def _of_assumptions(study: StudyResults) -> Iterator[str]:
     if marked := study.remarks.assumed_count:
-        yield f"The problem file has {counted(marked, 'mark')} of ASSUMED. Check each, and then remove its mark."
+        yield f"The problem file has {counted(marked, 'mark')} of {ASSUMED_MARK}. Check each, and then remove its mark."
     if defaults := [f"the {names.meaning(name)}" for name in assumptions(study.problem)]:
         verb = "is" if len(defaults) == 1 else "are"
         yield f"{names.capital(listed_words(defaults))} {verb} assumed, and not measured."

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from calib.units import Array
 from fragility.report import names, plotting
 from fragility.report.findings import any_gives, column, where_none_failed
+from fragility.wording import probability
 
 OFF_SCALE = " Values below the foot of a log scale are not drawn."
 BAND_OPACITY = 0.16
@@ -24,6 +25,7 @@ _CROSS: dict[str, Any] = {"marker": "x", "markersize": 5.5, "markeredgewidth": 1
 _DOTTED: dict[str, Any] = {"linestyle": (0, (1, 1.5)), "linewidth": 1.3}
 _FLAGGED_OPACITY = BAND_OPACITY / 2.5
 _CEILING: dict[str, Any] = {"marker": "v", "linestyle": "none", "markersize": 5.5, "markerfacecolor": "white"}
+_TARGET: dict[str, Any] = {"color": plotting.INK, "linestyle": "-.", "linewidth": 0.8}
 _POINT: dict[str, Any] = {"linestyle": (0, (3, 2)), "linewidth": 1.0}
 
 
@@ -62,6 +64,16 @@ def curve(axes: Axes, x: Array, dataset: xr.Dataset, look: dict[str, Any], detai
     for among, opacity in ((alone & reliable, BAND_OPACITY), (alone & flagged, _FLAGGED_OPACITY)):
         axes.vlines(x[among], lower[among], upper[among], color=colour, alpha=2 * opacity, linewidth=7)
     axes.plot(x, _point(dataset), color=colour, marker="o", markersize=size * 0.8, markerfacecolor="white", **_POINT)
+
+
+def target_line(panels: Iterable[Axes], target: float | None) -> plotting.Entries:
+    """Draw any target probability across panels whose axes are already set. Returns its legend entry, if it shows."""
+    if target is None:
+        return []
+    showing = [axes for axes in panels if axes.get_ylim()[0] < target]
+    for axes in showing:
+        axes.axhline(target, **_TARGET)
+    return [(f"target {probability(target, 2)}", plotting.line_key(**_TARGET))] if showing else []
 
 
 def keys(datasets: Iterable[xr.Dataset], detail: bool = False) -> plotting.Entries:

@@ -123,6 +123,11 @@ def ranking(study: StudyResults, index: int) -> MethodResult | None:
     return best(study, index, "importance", "design_point") or best(study, index, "importance")
 
 
+def grouping(study: StudyResults, index: int) -> MethodResult | None:
+    """The result to split the variance by source. It is chosen as `ranking` is, so that their shares agree."""
+    return best(study, index, "group_share", "design_point") or best(study, index, "group_share")
+
+
 def focus(study: StudyResults) -> int:
     """The position of the headline's threshold: the one whose reliable β is nearest the target, or else 1.645."""
     aim = _FOCUS_BETA if study.target_beta is None else study.target_beta

@@ -13,6 +13,7 @@ from fragility.report.findings import MethodResult
 from fragility.wording import UNKNOWN, listed_words, number, probability
 
 _MOST_LIMITS = 8
+_MOST_DECIMALS = 6
 _UNIT = re.compile(r" \((m|kPa|kN|kN/m³|m²/day|days|°)\)")
 _MOST_CHECKS = 3
 """More methods than this are given as a range, and not by name."""
@@ -57,23 +58,27 @@ def facts(study: StudyResults) -> list[Fact]:
 
 def _response(study: StudyResults, index: int) -> Iterator[Fact]:
     problem, label = study.problem, names.capital(study.problem.model.label)
+    unit = f" {problem.model.unit}".rstrip()
     if band := study.band:
-        low, middle, high = (_beside_spread(value, band.q95 - band.q05) for value in band[:3])
-        detail = f"median; 90% band {number(low)} to {names.amount(problem, high, '.3g')}" if high > low else "certain"
+        spread = band.q95 - band.q05
+        low, middle, high = (_beside_spread(value, spread) for value in band[:3])
+        detail = f"median; 90% band {low} to {high}{unit}" if spread else "certain"
         undefined = f"; undefined in {names.percent(band.undefined)} of draws" if band.undefined else ""
-        yield Fact(label, names.amount(problem, middle, ".3g"), detail + undefined)
+        yield Fact(label, middle + unit, detail + undefined)
         return
     # A mean does not depend on the limit, so a method need not be reliable there to give it.
     with_mean = [each for each in findings.estimates(study, index) if each.has("mean")]
     if source := min(with_mean, key=lambda each: not each.sampled, default=None):
-        spread = f"; standard deviation {names.amount(problem, source['sd'], '.3g')}" if source.has("sd") else ""
-        mean = names.amount(problem, _beside_spread(source["mean"], source["sd"]), ".3g")
-        yield Fact(label, mean, f"mean by {names.method(source.method)}{spread}")
+        sd = f"; standard deviation {number(source['sd'])}{unit}" if source.has("sd") else ""
+        mean = _beside_spread(source["mean"], source["sd"])
+        yield Fact(label, mean + unit, f"mean by {names.method(source.method)}{sd}")
 
 
-def _beside_spread(value: float, spread: float) -> float:
-    """Digits far below the spread are sampling noise. Adding 0 turns −0 into 0."""
-    return round(value, 2 - floor(log10(spread))) + 0.0 if abs(value) < spread < np.inf else value
+def _beside_spread(value: float, spread: float) -> str:
+    """To the decimal place of the spread's third figure. Further digits are sampling noise."""
+    if 0 < spread < np.inf and 0 <= (decimals := 2 - floor(log10(spread))) <= _MOST_DECIMALS:
+        return number(value, f"z,.{decimals}f")
+    return number(value)
 
 
 def _reliability(study: StudyResults, index: int) -> Iterator[Fact]:

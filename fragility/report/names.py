@@ -196,6 +196,11 @@ def layer(problem: Problem, position: int) -> str:
     return f"Layer {own.numbered(position) if isinstance(own, Layer) else position}"
 
 
+def drawn_layer(position: int, name: str | None) -> str:
+    """The same in the few letters that there is room for beside a figure."""
+    return f"{position}  {name}" if name else f"Layer {position}"
+
+
 def variable(problem: Problem, of: Variable) -> str:
     """A random variable's meaning. If the user named it and it feeds one kind of input, "name = its meaning"."""
     if of.parameter and not (of.parameter.posterior.monitoring and of.name in problem.typical):

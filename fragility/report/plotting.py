@@ -34,9 +34,9 @@ _MARKERS = "osD^Ph"
 _LABELS_IN_A_PANEL = 22
 """As many lines as fit beside a panel that is three inches high."""
 _WIDTH = 7.2
+"""In inches: the text width of A4, so that type prints at its stated size."""
 _LEGEND_KEY, _LEGEND_LETTER = 0.48, 0.055
 """In inches: a key with the gaps about it, and a letter of average width."""
-"""In inches: the text width of A4, so that type prints at its stated size."""
 
 _STYLE = {
     "savefig.format": "svg",

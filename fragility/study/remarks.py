@@ -4,8 +4,9 @@ import re
 import tomllib
 from collections import Counter
 
-from fragility.analyses.assumptions import ASSUMED_MARK, Remarks
+from fragility.analyses.assumptions import Remarks
 from fragility.models.laws.site_terms import ASSUMED
+from fragility.wording import ASSUMED_MARK
 
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w. -]+?)\s*\]\]?\s*(#.*)?")
 _KEY = re.compile(r"\s*([\w.-]+)\s*=")
@@ -34,8 +35,14 @@ def remarks(text: str) -> Remarks:
         block, follows_key = [], bool(line.strip())
         if header := _HEADER.fullmatch(line):
             table = _prefix(header[2].replace(" ", ""), header[1] == "[[", counts)
-        elif table is not None and (key := _KEY.match(line)) and (comment := _comment(line)):
-            beside[table + key[1]] = comment
+            comment = (header[3] or "").lstrip("# ")
+        elif (key := _KEY.match(line)) and (comment := _comment(line)):
+            beside[key[1].removeprefix("model.") if table is None else table + key[1]] = comment
+            continue
+        else:  # A part of a value that runs over several lines, or a whole one whose # signs are all in strings.
+            comment = "" if _is_toml(line) else line.partition("#")[2].strip()
+        if ASSUMED_MARK in comment:
+            apart.append((table or "", comment))
     return Remarks(beside, tuple((place.rstrip("."), sentence) for place, sentence in apart))
 
 

@@ -1,11 +1,13 @@
 """Draws of a layered settlement with depth and with time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from calib.units import Array
-from fragility.analyses.band import DRAWS, fixed_draws
+from fragility.analyses.band import DRAWS, fixed_draws, in_parts
 from fragility.models.base import at_median
 from fragility.models.settlement.loads import SURFACE
 from fragility.models.settlement.model import Response, Settlement
@@ -72,9 +74,7 @@ def profile(problem: Problem) -> SettlementProfile | None:
     if not isinstance(model := problem.model, Settlement):
         return None
     values, possible = fixed_draws(problem)
-    with np.errstate(all="ignore"):
-        depths, settlements = model.profile(values)
-    settlements = np.broadcast_to(settlements, (len(settlements), DRAWS))
+    depths, settlements = in_parts(model, lambda some: np.array(np.broadcast_arrays(*model.profile(some))), values)
     defined = np.isfinite(settlements).all(axis=0) & possible
     if not defined.any():
         return None
@@ -91,10 +91,10 @@ def history(problem: Problem) -> SettlementHistory | None:
     chosen = None if typical.time is None else at_median(typical.time)
     response: Response = "settlement" if model.response == "final" else model.response
     with np.errstate(all="ignore"):
-        days, logarithmic = _days(typical, chosen, model.end_of_primary(problem.typical))
-        settlements = np.broadcast_to(model.history(values, days), (len(days), DRAWS))
-        responses = settlements if response == "settlement" else model.history(values, days, response)
-    responses = np.broadcast_to(responses, settlements.shape)
+        days, logarithmic = _days(typical, chosen, lambda: model.end_of_primary(problem.typical))
+    responses = settlements = in_parts(model, partial(model.history, times=days), values)
+    if response != "settlement":
+        responses = in_parts(model, partial(model.history, times=days, response=response), values)
     defined = np.isfinite(settlements + responses).all(axis=0) & possible
     if not defined.any():
         return None
@@ -104,8 +104,7 @@ def history(problem: Problem) -> SettlementHistory | None:
     loads = [(stage.share(days[:, None]) * stage.fill_stress(SURFACE))[:, 0] for stage in typical.all_stages]
     pressures = None
     if probed := _softest_layer(model, problem.typical):
-        with np.errstate(all="ignore"):
-            pressures = np.broadcast_to(model.pore_pressure(values, days, probed), settlements.shape)[:, defined]
+        pressures = in_parts(model, partial(model.pore_pressure, times=days, layer=probed), values)[:, defined]
     settlements, responses = settlements[:, defined], responses[:, defined]
     load = np.sum(loads, axis=0)
     return SettlementHistory(days, logarithmic, chosen, load, settlements, response, responses, pf, probed, pressures)
@@ -122,14 +121,14 @@ def _softest_layer(model: Settlement, typical: Values) -> int | None:
     return max(numbers, key=lambda number: abs(compressions[number - 1]), default=None)
 
 
-def _days(typical: Settlement, chosen: float | None, ends_of_primary: Array) -> tuple[Array, bool]:
+def _days(typical: Settlement, chosen: float | None, ends_of_primary: Callable[[], Array]) -> tuple[Array, bool]:
     """Days that take in each change of load from both sides, and whether they are spaced for a log scale."""
     changes = [*(day for stage in typical.all_stages for day in stage.events()), *typical.outlets.events()]
     events = np.array([at_median(day) for day in changes])
     asked = [] if chosen is None else [chosen]
     works = max([*events, *asked])
     if typical.last_day is None:
-        last = max(1.25 * works, np.quantile(np.nan_to_num(ends_of_primary), 0.9), 1.0)
+        last = max(1.25 * works, np.quantile(np.nan_to_num(ends_of_primary()), 0.9), 1.0)
     else:
         last = max([at_median(typical.last_day), *asked])
     logarithmic = bool(last > _LONG * works and (works or typical.last_day is not None))
@@ -138,6 +137,7 @@ def _days(typical: Settlement, chosen: float | None, ends_of_primary: Array) -> 
         spaced = np.geomspace(first, last, _DAYS)
     else:
         spaced = last * np.linspace(0, 1, _DAYS) ** 1.5  # Closer early on, where the settlement is quickest.
+    spaced[:-1] = [min(float(f"{day:.2g}"), last) for day in spaced[:-1]]  # The table then has round days.
     just_before = events * (1 - 1e-9)
     days = np.unique([*spaced, *events, *just_before, *asked])
     return days[(spaced[0] <= days) & (days <= spaced[-1])], logarithmic

@@ -7,7 +7,7 @@ from fragility.report import cells, findings, headline, names
 from fragility.report.blocks import Bullets, Content, Facts, Section, Text
 from fragility.report.concerns import Weight, concerns
 from fragility.variables.graph import CALIBRATION
-from fragility.wording import listed_words, number, probability, without_exponents
+from fragility.wording import counted, listed_words, number, probability, without_exponents
 
 _MOST_DOUBTS = 4
 """As many as leave room for the answer on a screen."""
@@ -49,13 +49,16 @@ def _no_answer(study: StudyResults, index: int) -> Iterator[Content]:
 
 
 def _doubts(study: StudyResults) -> Iterator[Content]:
-    found = concerns(study)
+    found, subject = concerns(study), "answer" if study.target_beta is None else "verdict"
     shown = [each.message for each in found if each.weight < Weight.ASIDE][:_MOST_DOUBTS]
     if shown:
-        yield Bullets(shown, f"What could change the {'answer' if study.target_beta is None else 'verdict'}")
+        yield Bullets(shown, f"What could change the {subject}")
     if rest := found[len(shown) :]:
         weighty = sum(each.weight < Weight.ASIDE for each in rest)
-        words = f"Further doubts: {len(rest)}, of which {weighty or 'none'} could change it."
+        if weighty:
+            words = f"{counted(weighty, 'more doubt')} could change it too."
+        else:
+            words = f"{counted(len(rest), 'lesser doubt')} could not change the {subject}."
         yield Text(words, tone="caution" if weighty else "aside", link=("Read them all.", "warnings"))
 
 
@@ -107,7 +110,7 @@ def _confidence(study: StudyResults, index: int) -> Iterator[Text]:
 
 
 def _drivers(study: StudyResults, index: int) -> Iterator[Text]:
-    if not (source := findings.best(study, index, "group_share")):
+    if not (source := findings.grouping(study, index)):
         return
     groups = dict(zip(source.row["group"].values.tolist(), source.row["group_share"].values, strict=True))
     if len(groups) > 1:

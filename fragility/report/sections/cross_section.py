@@ -12,7 +12,7 @@ from fragility.models.settlement.loads import Circle, Embankment, listed
 from fragility.models.settlement.model import Settlement
 from fragility.models.settlement.stages import Stage
 from fragility.parts import sliced
-from fragility.report import plotting
+from fragility.report import names, plotting
 from fragility.report.blocks import Section
 from fragility.wording import number
 
@@ -74,7 +74,7 @@ def _layers(axes: Axes, model: Settlement, edges: Any, half_width: float) -> lis
         if not layer.free_draining:
             look = {"facecolor": colours.setdefault(layer.name or at, _SOILS[len(colours) % len(_SOILS)])}
         axes.fill_between([-half_width, half_width], top, base, edgecolor=plotting.GREY, linewidth=0.4, **look)
-        name = f"{at + 1}  {layer.name}" if layer.name else f"Layer {at + 1}"
+        name = names.drawn_layer(at + 1, layer.name)
         labels.append(((top + base) / 2, f"{plotting.shortened(name, 28)}, {number(base - top)} m"))
     return labels
 

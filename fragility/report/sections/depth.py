@@ -5,6 +5,7 @@ import numpy as np
 from calib.units import Array
 from fragility.analyses.band import DRAWS
 from fragility.analyses.results import StudyResults
+from fragility.models.settlement.model import Settlement
 from fragility.report import names, plotting
 from fragility.report.blocks import Figure, Section, Table, Text
 from fragility.report.draws.settlement import SettlementProfile, profile
@@ -15,13 +16,14 @@ _NOISE = 0.1
 
 
 def section(study: StudyResults) -> Section | None:
-    if not (drawn := profile(study.problem)):
+    if not (isinstance(study.problem.model, Settlement) and (drawn := profile(study.problem))):
         return None
     words = f"From {DRAWS:,} draws of all the inputs, made for this section. "
     words += "Where a thickness is uncertain, depths are medians."
     aside = Text(words + names.left_out(DRAWS - drawn.settlements.shape[1]), tone="aside")
     labels = [names.layer(study.problem, position) for position in range(1, len(drawn.edges))]
-    return Section("depth", "Settlement with depth", [_figure(drawn, labels), _table(drawn, labels), aside])
+    short = [names.drawn_layer(at, layer.name) for at, layer in enumerate(study.problem.model.layers, 1)]
+    return Section("depth", "Settlement with depth", [_figure(drawn, short), _table(drawn, labels), aside])
 
 
 def _figure(drawn: SettlementProfile, labels: list[str]) -> Figure:

@@ -9,6 +9,7 @@ from fragility.analyses.results import StudyResults
 from fragility.report import cells, curves, findings, names, plotting
 from fragility.report.blocks import Content, Figure, Section, Table, Text
 from fragility.report.findings import MethodResult
+from fragility.report.verdict import target_pf
 from fragility.wording import UNKNOWN, number, probability
 
 _SLANTED: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
@@ -45,7 +46,7 @@ def _one_limit(study: StudyResults, drawable: bool, calibrated: bool) -> Iterato
 
 
 def _several_limits(study: StudyResults, drawable: bool, calibrated: bool) -> Iterator[Content]:
-    if drawable:
+    if drawable and (len(study.results) > 1 or not calibrated):
         yield _together(study)
     if drawable and calibrated:
         yield _with_bounds(study)
@@ -68,14 +69,16 @@ def _together(study: StudyResults) -> Figure:
         curves.probability_axis(axes, foot)
         axes.set_xlabel(names.limit_axis(study.problem))
     methods = [(names.method(m), plotting.line_key(**plotting.series(i))) for i, m in enumerate(study.results)]
-    plotting.legend(canvas, methods + curves.keys(study.results.values()), columns=5)
+    target = curves.target_line(panels, target_pf(study))
+    plotting.legend(canvas, methods + curves.keys(study.results.values()) + target, columns=5)
     caption = f"Go up from a limit to read the probability that {names.failure(study.problem)} it. "
-    caption += "Where curves coincide, the methods agree." + curves.flagged_caption(study.results.values())
+    caption += "Where curves coincide, the methods agree." if len(study.results) > 1 else ""
+    caption = caption.rstrip() + curves.flagged_caption(study.results.values())
     if len(floors) > 1:
         caption += " The right panel shows the same on a log scale, for small probabilities."
     if floor:
         caption += curves.OFF_SCALE
-    return plotting.finished(canvas, "Fragility by every method", caption)
+    return plotting.finished(canvas, "Fragility against the limit", caption)
 
 
 def _with_bounds(study: StudyResults) -> Figure:
@@ -84,7 +87,8 @@ def _with_bounds(study: StudyResults) -> Figure:
     for index, dataset in enumerate(study.results.values()):
         curves.curve(panels[index], study.problem.thresholds, dataset, plotting.series(index), detail=True)
     predictive = ("predictive", plotting.line_key(color=plotting.GREY, marker="o"))
-    plotting.legend(canvas, [predictive, *curves.keys(study.results.values(), detail=True)], columns=5)
+    target = curves.target_line(panels, target_pf(study))
+    plotting.legend(canvas, [predictive, *curves.keys(study.results.values(), detail=True), *target], columns=5)
     caption = (
         "A wide band, or a solid line far from the dashed one, means that the uncertainty of the posterior counts. "
         "Point estimates are drawn only where they are reliable."
@@ -104,7 +108,8 @@ def _side_by_side(study: StudyResults) -> Figure:
     axes.set_xticks(range(count), map(names.method, study.results), **(_SLANTED if count > 6 else {}))
     axes.set_xlim(-0.6, count - 0.4)
     estimate = ("estimate", plotting.line_key(color=plotting.GREY, marker="o", linestyle="none"))
-    plotting.legend(canvas, [estimate, *curves.keys(study.results.values(), detail=True)], columns=5)
+    target = curves.target_line([axes], target_pf(study))
+    plotting.legend(canvas, [estimate, *curves.keys(study.results.values(), detail=True), *target], columns=5)
     caption = f"The probability that {names.failure(study.problem)} {names.limit(study.problem, 0)}. "
     if count > 1:
         caption += "Marks at the same height mean that the methods agree."

@@ -122,7 +122,7 @@ def _layers(panels: list[Axes], profile: xr.Dataset) -> None:
     top, labels = 0.0, []
     for position, layer in profile.groupby("layer"):
         middle, name = float(layer["depth"].mean()), layer["name"].values[0]
-        labels.append((middle, plotting.shortened(f"{position}  {name}" if name else f"Layer {position}", 22)))
+        labels.append((middle, plotting.shortened(names.drawn_layer(int(position), name), 22)))
         top = 2 * middle - top
         for axes in panels:
             axes.axhline(top, color=plotting.GREY, linewidth=0.4)

@@ -31,7 +31,7 @@ def section(study: StudyResults) -> Section | None:
     if not problem.joint.size or study.by_posterior:
         return None
     blocks: list[Content] = []
-    shares = {at: findings.best(study, at, "group_share") for at in findings.shown(study, _MOST_LIMITS)}
+    shares = {at: findings.grouping(study, at) for at in findings.shown(study, _MOST_LIMITS)}
     if len(problem.joint.groups) > 1 and (known := {at: found for at, found in shares.items() if found}):
         blocks.append(_groups(study, known))
     if source := findings.ranking(study, index):

@@ -1,12 +1,13 @@
 """The model, and each input with its unit and its source."""
 
+import re
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fragility.analyses.assumptions import ASSUMED_MARK, assumptions
+from fragility.analyses.assumptions import assumptions
 from fragility.analyses.results import StudyResults
 from fragility.models.base import at_median
 from fragility.models.formula import Formula
@@ -21,10 +22,12 @@ from fragility.report import distributions, names
 from fragility.report.blocks import Bullets, Content, Section, Table, Text
 from fragility.report.glossary import INPUTS, SETTINGS
 from fragility.variables.graph import Variable
-from fragility.wording import UNKNOWN, number
+from fragility.wording import ASSUMED_MARK, UNKNOWN, number
 
 _IN_METRES = ("correlation_length", "sublayer", "top", "bottom")
 """The settings that are lengths."""
+_UNIT_FIRST = re.compile(r"^(m|kPa|in days|m²/day)[;:] ")
+"""A draft's comment may open with the unit, which has a column of its own."""
 
 
 class _InputRow(NamedTuple):
@@ -90,7 +93,7 @@ def _layer_number(row: _InputRow) -> int:
 def _source(study: StudyResults, place: str) -> str:
     if place in assumptions(study.problem):
         return f"{ASSUMED_MARK}: the default"
-    return study.remarks.of(place) or "not stated"
+    return _UNIT_FIRST.sub("", study.remarks.of(place)) or "not stated"
 
 
 def _model(problem: Problem) -> str:

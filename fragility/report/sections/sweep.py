@@ -11,6 +11,7 @@ from fragility.analyses.results import StudyResults
 from fragility.report import cells, curves, findings, names, plotting
 from fragility.report.blocks import Figure, Section, Table, Text
 from fragility.report.sweep_tables import lognormal_table, shown_limits, swept_name, why_not_a_load
+from fragility.report.verdict import target_pf
 from fragility.wording import UNKNOWN, counted, number
 
 _FIT: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.7, "zorder": 1.5}
@@ -27,7 +28,7 @@ def section(study: StudyResults) -> Section | None:
         words += f" This section shows {len(limits)} of the limits; results.csv has them all."
     fits = lognormal_table(study) or Text(f"There is no lognormal fit, since {why_not_a_load(study)}.", tone="aside")
     blocks = (Text(words), _figure(study, name, values, limits), _table(study, name, values, limits), fits)
-    return Section("sweep", "Sweep", blocks)
+    return Section("sweep", "Fragility curve", blocks)
 
 
 def _figure(study: StudyResults, name: str, values: Array, limits: dict[int, str]) -> Figure:
@@ -45,7 +46,7 @@ def _figure(study: StudyResults, name: str, values: Array, limits: dict[int, str
     if any(dataset["lognormal_points"].any() for dataset in datasets):
         entries.append(("lognormal fit", plotting.line_key(color=plotting.INK, **_FIT)))
         caption += " The thin lines are lognormal fits; a table below says which are reliable."
-    plotting.legend(canvas, entries + curves.keys(datasets, detail=True))
+    plotting.legend(canvas, entries + curves.keys(datasets, detail=True) + curves.target_line(panels, target_pf(study)))
     if floor:
         caption += curves.OFF_SCALE
     if len(limits) > 1 and findings.any_gives(datasets, "pf_lower"):

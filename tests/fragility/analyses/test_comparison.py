@@ -38,7 +38,7 @@ def test_a_problem_file_asks_for_every_analysis(geofrag, tmp_path):
     assert found["distribution"]["form"]["value"] == pytest.approx([7])
     assert found["sensitivity"]["total"] == pytest.approx({"R": 0.64, "S": 0.36}, abs=0.005)
     assert found["comparison"]["error"]["form"] == pytest.approx([0], abs=0.04)
-    status, out, _ = geofrag("run", "case.toml", "--out", "out")
+    status, out, _ = geofrag("run", "case.toml", "--out", "out", "--verbose")
     assert status == 0
     assert all(title in out for title in ("Comparison", "Percentiles", "Sobol indices", "Design for β = 3"))
     with xr.open_datatree(tmp_path / "out" / "results.nc") as tree:

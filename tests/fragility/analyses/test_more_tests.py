@@ -87,7 +87,7 @@ def test_doubts_and_bad_input(made, lab):
 
 def test_the_report_section(made):
     problem = plus_noise(made["rho_c_on_e0"])
-    study = SimpleNamespace(problem=problem, results={"form": fr.form(problem)}, more_tests=more_tests(problem, [24]))
+    study = fr.run(problem, methods="form", more_tests=[24])
     with plotting.style():
         text, _, table = section(study).blocks
     assert "24 more specimens like the 24 tested" in text.text

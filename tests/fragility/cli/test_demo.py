@@ -43,7 +43,12 @@ def test_the_site_is_valid_ags4_and_is_what_its_script_writes(tmp_path, monkeypa
     monkeypatch.setattr("sys.argv", ["", str(tmp_path / "site.ags")])
     runpy.run_path(str(GENERATOR), run_name="__main__")
     assert (tmp_path / "site.ags").read_bytes() == (DATA / SITE).read_bytes()
-    assert calib.read(tmp_path / "site.ags").synthetic
+
+
+@pytest.mark.parametrize(("status", "synthetic"), [(b"Synthetic", True), (b"Final", False)])
+def test_the_files_status_labels_it_under_any_name_and_its_projects_name_does_not(tmp_path, status, synthetic):
+    (tmp_path / "site.ags").write_bytes((DATA / SITE).read_bytes().replace(b'"Synthetic"', b'"%s"' % status))
+    assert calib.read(tmp_path / "site.ags").synthetic is synthetic
 
 
 def test_the_calibration_has_no_doubt_and_finds_the_true_values(folder):

@@ -119,7 +119,8 @@ def test_a_draft_names_its_layers_says_where_each_value_is_from_and_runs(geofrag
     assert "(synthetic data)" in drafted
     study = fr.run(tmp_path / "settlement.toml", methods=["mc"], samples=500, seed=1)
     assert (model["load"]["shape"], model["load"]["height"]) == ("embankment", 2.5)
-    assert study.results["mc"]["pf"].values == pytest.approx([0.5, 0.15, 0.03], rel=0.4, abs=0.04)
+    # Those of 50%, 15% and 3%. Rounding a limit moves its β by up to 0.25, and each of two samples by about 0.1.
+    assert study.results["mc"]["beta"].values == pytest.approx([0.0, 1.04, 1.88], abs=0.45)
     assert list(study.summary()["assumed"]) == ["correlation_length", "field_factor"]
 
 

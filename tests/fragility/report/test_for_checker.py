@@ -9,6 +9,7 @@ import pytest
 
 import fragility as fr
 from fragility.report.blocks import Section, Table
+from fragility.report.page import render
 from fragility.report.specimen_points import specimen_points
 from fragility.report.workbook import write_workbook
 
@@ -92,6 +93,26 @@ def test_each_input_has_its_unit_and_its_source(report):
     assert "Layer 2 (Alluvium): It is ASSUMED to be uniform.\n" in report.text["inputs"]
     assert "\nGround below 6 m is ASSUMED rigid.\n" in report.text["inputs"]
     assert "has 3 marks of ASSUMED" in report.text["warnings"]
+
+
+def test_a_verdict_on_an_assumed_limit_or_target_says_so_first(geofrag, tmp_path):
+    lines = [
+        "[model]",
+        'kind = "formula"',
+        'response = "x"',
+        "[variables]",
+        'x = { dist = "normal", mean = 0, sd = 1 }',
+    ]
+    lines += ["[limit]", "above = 2.0 # m; ASSUMED", "target_pf = 0.05 # ASSUMED", "[analysis]", 'methods = ["form"]']
+    for marks, words in ((2, "The limit and the target are ASSUMED"), (1, "The target is ASSUMED")):
+        (tmp_path / "p.toml").write_text("\n".join(lines).replace("ASSUMED", "", 2 - marks))
+        status, out, err = geofrag("run", "p.toml")
+        assert (status, "PASS." in out, err.startswith(f"Warning: {words}")) == (0, True, True)
+
+
+def test_the_fragility_figure_draws_the_target(page):
+    study = fr.run(fr.Problem("x", x=fr.Normal(0, 1), above=[1.0, 2.0]), methods="form", target_pf=0.05)
+    assert "target 0.05" in page(render(study)).drawn
 
 
 def test_the_record_has_the_checksum_and_the_seed(report):

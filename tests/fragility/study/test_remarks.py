@@ -48,6 +48,19 @@ def test_what_is_commented_out_is_no_assumption():
     assert remarks(TEXT).assumed_count == 1
 
 
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("limit.above = 0.1 # ASSUMED", 1),
+        ("[[model.layers]] # ASSUMED", 1),
+        ("[limit]\nabove = [ # ASSUMED\n  0.1, # ASSUMED too\n]", 2),
+        ('title = "Bank #2, as ASSUMED"', 0),
+    ],
+)
+def test_a_mark_counts_wherever_it_stands_in_a_comment(text, count):
+    assert remarks(text).assumed_count == count
+
+
 @given(st.text("a #\"'\\=[", max_size=12))
 def test_a_hash_in_a_string_starts_no_comment(name):
     assert remarks(f"[[model.layers]]\nname = {json.dumps(name)} # log # 2").of("layer1.name") == "log # 2"
