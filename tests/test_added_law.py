@@ -73,6 +73,7 @@ def test_it_is_pooled_and_calibrated(fitted):
         assert abs(fitted.draws[name].mean() - truth) < 3 * fitted.draws[name].std() < 0.7 * truth
 
 
+@pytest.mark.long
 def test_its_file_is_checked_run_and_reported_with_no_sight_of_its_code(fitted, geofrag, tmp_path):
     fitted.save(tmp_path / "site.nc")
     status, output, _ = geofrag("check", "site.nc", "--json")

@@ -151,6 +151,9 @@ def run_toml(text, folder, commands):
     if named := re.match(r"# (\S+\.toml)", text):
         assert named[1] in commands, "a file that is named in its first comment must be used by a command"
         (folder / named[1]).write_text(text, encoding="utf-8")
+    elif ending := re.match(r"# the end of (\S+\.toml)", text):
+        whole = (folder / ending[1]).read_text(encoding="utf-8")
+        (folder / ending[1]).write_text(whole[: whole.index(text.splitlines()[1])] + text, encoding="utf-8")
     elif "project" in document:
         load_entry_points(document["project"]["entry-points"], folder)
     else:
@@ -162,8 +165,9 @@ def run_toml(text, folder, commands):
 def run_command(line, geofrag):
     program, *arguments = shlex.split(line, comments=True)
     assert program == "geofrag"
-    status, _, errors = geofrag(*arguments)
+    status, output, errors = geofrag(*arguments)
     assert status == 0, errors
+    return output
 
 
 def run_on_cluster(line, geofrag):
@@ -201,17 +205,39 @@ def test_the_examples_of_a_page_run(page, folder, geofrag):
             run_shell(text, geofrag)
 
 
+def assert_alike(printed, shown):
+    """Other versions of the libraries take other draws, so the numbers need only be near."""
+    number = re.compile(r"\d+\.?\d*")
+    assert number.sub("", printed).split() == number.sub("", shown).split()
+    expected = pytest.approx([*map(float, number.findall(shown))], rel=0.15, abs=2e-4)
+    assert [*map(float, number.findall(printed))] == expected
+
+
+@pytest.mark.slow
+def test_the_designers_tutorial_prints_what_it_shows(folder, geofrag):
+    *steps, (_, shown) = blocks(ROOT / "docs" / "tutorial.md")
+    for language, text in steps:
+        if language == "toml":
+            run_toml(text, folder, "")
+        else:
+            *_, printed = [run_command(line, geofrag) for line in text.splitlines()]
+    assert_alike(printed, shown)
+
+
+@pytest.mark.slow
+def test_the_readmes_figure_is_drawn_and_labelled(tmp_path):
+    runpy.run_path(shutil.copy(ROOT / "docs" / "readme_figure.py", tmp_path), run_name="__main__")
+    drawing = (tmp_path / "demo-fragility.svg").read_text(encoding="utf-8")
+    assert all(words in drawing for words in ("SYNTHETIC", "FORM", "Monte Carlo", "CLT"))
+
+
 @pytest.mark.slow
 def test_the_research_tutorial_prints_what_it_shows(folder, capsys):
-    """With the full fits. Other versions of the libraries take other draws, so the numbers need only be near."""
-    number, names = re.compile(r"\d+\.?\d*"), {}
+    names = {}
     found = blocks(ROOT / "docs" / "tutorial-research.md")
     for (_, code), (_, shown) in zip(found[::2], found[1::2], strict=True):
         exec(code, names)
-        printed = capsys.readouterr().out
-        assert number.sub("", printed).split() == number.sub("", shown).split()
-        expected = pytest.approx([*map(float, number.findall(shown))], rel=0.15, abs=2e-4)
-        assert [*map(float, number.findall(printed))] == expected
+        assert_alike(capsys.readouterr().out, shown)
 
 
 def test_the_install_lines_are_those_that_are_run():
@@ -267,6 +293,7 @@ def test_the_readme_links_to_every_page_and_to_headings_that_exist():
         assert anchor in {"", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings)}
 
 
+@pytest.mark.long
 def test_the_manual_builds_strictly(tmp_path):
     pytest.importorskip("mkdocstrings")
     build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]

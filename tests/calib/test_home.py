@@ -26,6 +26,7 @@ def environment(tmp_path, monkeypatch):
     return found
 
 
+@pytest.mark.long
 def test_the_samplers_libraries_load_in_silence(environment):
     code = "import calib.inference.pymc_import, calib.inference.sampler"
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)

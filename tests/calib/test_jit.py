@@ -25,6 +25,7 @@ print(kernel(), by_address.ctypes(), len(kernel.stats.cache_hits), by_address.ca
 """
 
 
+@pytest.mark.long
 def test_a_change_two_files_away_is_compiled_anew_though_its_size_and_date_are_the_same(tmp_path):
     (package := tmp_path / "soil").mkdir()
     law = "from calib.jit import compilable\nfrom soil.constants import C\n@compilable\ndef law():\n    return C"

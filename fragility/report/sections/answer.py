@@ -131,6 +131,5 @@ def _more_tests(study: StudyResults, share: float) -> str:
         words += f" But {listed_words(published)} rests on no test that this report can show. "
         words += "If this site's soils are unlike those behind it, their own tests could change the answer far more."
     if any(posterior.pooling == "partial" for posterior in fitted):
-        words += " A test from a layer itself can do more: tying the layer to that specimen removes the scatter "
-        words += "between the site's soils."
+        words += " Tests from under the works can do more, since they also narrow the scatter of the soil near them."
     return words

@@ -63,6 +63,7 @@ def test_synthetic_site_is_recovered(fitted):
         assert 0.5 < np.sqrt(np.mean((errors.mean(axis=1) / errors.std(axis=1)) ** 2)) < 1.6
 
 
+@pytest.mark.long
 def test_what_the_tests_cannot_inform_is_said(one_run):
     with pytest.warns(calib.GeofragWarning):
         posterior = calibrate_index(synthetic(4, (5, 10, 20, 40), bare=True)[0], seed=1, progress=False, draws=200)

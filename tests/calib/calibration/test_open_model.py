@@ -50,6 +50,7 @@ def test_the_model_has_names_coords_and_observed_readings_and_draws_from_its_pri
     )
 
 
+@pytest.mark.long
 def test_what_pymc_samples_in_two_processes_comes_back_as_a_posterior(few, tmp_path):
     """A few steps of PyMC's sampler, in Python. Compiling the model for a real run takes minutes on a new machine."""
     model, short = calib.model(few), {"tune": 0, "chains": 2, "cores": 2, "compute_convergence_checks": False}
@@ -114,6 +115,7 @@ def test_something_with_no_draws_is_refused(few):
         calib.from_arviz(few, few)
 
 
+@pytest.mark.long
 def test_arviz_leaves_out_a_whole_specimen_as_the_checks_do(default, fit, lab, no_refits):
     janbu = fit(lab, "janbu", draws=50)
     both = {"unified": default.to_arviz(), "janbu": janbu.to_arviz()}

@@ -48,6 +48,7 @@ def test_the_model_behind_the_tests_ranks_first(sound):
     assert best.log_density == pytest.approx(sound.summary()["held_out"]["log_density"])
 
 
+@pytest.mark.long
 def test_a_soft_specimen_and_a_mistyped_reading_stand_out(fit, lab, monkeypatch):
     soft, mistyped, *rest = calib.read(*lab.sources).specimens[:16]
     soft = replace(soft, void_ratio=soft.void_ratio[0] * (soft.void_ratio / soft.void_ratio[0]) ** 3)
@@ -130,6 +131,7 @@ def test_what_cannot_be_checked_says_why(default, published, lab, no_refits):
             check(*given, progress=False)
 
 
+@pytest.mark.long
 def test_the_command_and_its_page(published, tmp_path):
     first, *rest = published.data.specimens
     data = replace(published.data, specimens=(replace(first, id="<script>$x$"), *rest))

@@ -44,6 +44,7 @@ def janbu(fit, lab):
 
 
 @pytest.mark.parametrize("model", ["default", "published", pytest.param("janbu", marks=pytest.mark.slow)])
+@pytest.mark.long
 def test_the_weights_agree_with_real_refits(request, no_refits, model):
     posterior = request.getfixturevalue(model)
     weighted = sorted((each for each in held_out(posterior) if each.reliable), key=lambda e: e.log_density)[:2]
@@ -53,6 +54,7 @@ def test_the_weights_agree_with_real_refits(request, no_refits, model):
     assert mean_crps([e.forecast for e in weighted]) == pytest.approx(mean_crps([e.forecast for e in real]), rel=0.15)
 
 
+@pytest.mark.long
 def test_two_batches_agree_with_one_fit_to_both(fit, lab, default, tmp_path):
     fit(replace(lab, specimens=lab.specimens[6:]), draws=100).save(tmp_path / "first.nc")
     updated = fit(replace(lab, specimens=lab.specimens[:6]), prior=tmp_path / "first.nc", seed=2)
@@ -62,6 +64,7 @@ def test_two_batches_agree_with_one_fit_to_both(fit, lab, default, tmp_path):
         assert stats.iqr(updated.draws[name]) == pytest.approx(stats.iqr(draws), rel=0.35), name
 
 
+@pytest.mark.long
 def test_a_first_batch_known_only_by_its_moments_gives_nearly_the_same(fit, lab):
     """This is how a published posterior is updated: a normal distribution stands in for the first batch."""
     first = fit(replace(lab, specimens=lab.specimens[:8]), prior="venice-2011", draws=1000)

@@ -116,6 +116,7 @@ def fits():
     return {law: quick_fit(plan(data, law), 1, 200) for law in ("unified", "janbu")}
 
 
+@pytest.mark.long
 def test_a_problem_file_with_two_laws_reaches_every_output(fits, no_refits, geofrag, tmp_path):
     for law, posterior in fits.items():
         posterior.save(tmp_path / f"{law}.nc")

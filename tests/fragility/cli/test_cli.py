@@ -105,6 +105,7 @@ def test_bad_input_gets_a_message_and_status_2(geofrag, tmp_path, arguments, wor
     assert (tmp_path / "lab.csv").read_text() == TABLE
 
 
+@pytest.mark.long
 def test_from_a_lab_file_to_a_fragility_curve(geofrag, tmp_path):
     status, out, _ = geofrag("calibrate", DATA / "synthetic-lab.csv", "--draws", 200, "--seed", 1, "--json")
     assert status == 0

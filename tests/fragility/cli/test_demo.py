@@ -69,6 +69,7 @@ def test_the_three_methods_are_reliable_and_agree(folder):
             assert found["pf"].item() == pytest.approx(tree["mc"]["pf"].item(), rel=0.35)
 
 
+@pytest.mark.long
 def test_the_folder_repeats_the_demo_from_a_drafts_soil(folder, geofrag, tmp_path):
     assert {path.name for path in folder.iterdir()} == {*INPUT_FILES, *RESULT_FILES}
     assert "synthetic" in (folder / "report.html").read_text(encoding="utf-8")
@@ -91,6 +92,7 @@ def test_an_edited_problem_is_never_replaced(geofrag, tmp_path):
 
 
 @pytest.mark.usefixtures("calibrated")
+@pytest.mark.long
 def test_without_a_folder_nothing_is_left(geofrag, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     monkeypatch.setitem(demonstration._EDITS, r"^cov = .*", 'methods = ["form"]')

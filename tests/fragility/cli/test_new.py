@@ -38,6 +38,7 @@ def test_bad_requests(geofrag, arguments, words):
 
 
 @pytest.mark.parametrize("site", ["bgs-llwr/llwr.ags", "bgs-ags4/portadown1.ags", "bgs-ags3/forth-south.ags"])
+@pytest.mark.long
 def test_real_boreholes_give_files_that_run(geofrag, shared, tmp_path, site):
     path = shared / "data" / site
     borehole = calib.read(path).specimens[0].borehole

@@ -99,7 +99,7 @@ def test_a_draft_that_cannot_run_still_has_limits(monkeypatch):
     assert limits_near_settlement(draft) == list(USUAL_LIMITS)
 
 
-@pytest.mark.parametrize("law", ["unified", "index", "janbu"])
+@pytest.mark.parametrize("law", ["unified", *(pytest.param(x, marks=pytest.mark.long) for x in ("index", "janbu"))])
 def test_a_draft_names_its_layers_says_where_each_value_is_from_and_runs(geofrag, site_file, site_fit, tmp_path, law):
     site_fit(law).save(tmp_path / "site.nc")
     assert geofrag("new", "settlement", "--from", site_file, "--borehole", "bh5", "--posterior", "site.nc")[0] == 0
@@ -124,6 +124,7 @@ def test_a_draft_names_its_layers_says_where_each_value_is_from_and_runs(geofrag
     assert list(study.summary()["assumed"]) == ["correlation_length", "field_factor"]
 
 
+@pytest.mark.long
 def test_a_draft_is_in_time_and_its_drains_and_surcharge_switch_on(site_file, site_fit, tmp_path):
     ground, posterior = SiteGround(calib.read(site_file)), site_fit("unified")
     drafted = Draft(ground, ground.boreholes["BH1"], posterior, "site.nc").text()
@@ -161,6 +162,7 @@ def test_the_interval_score_is_the_width_and_twenty_times_the_miss():
     assert blind.scores([inside, above]) == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_a_blind_check_predicts_hidden_boreholes(geofrag, site_fit, tmp_path):
     site_fit("index").save(tmp_path / "site.nc")
     found = json.loads(geofrag("check", "--by-borehole", "site.nc", "--json", "--out", "out")[1])

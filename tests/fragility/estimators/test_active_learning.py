@@ -93,6 +93,7 @@ def test_predictions_solve_the_universal_kriging_equations(sample):
     assert np.diag(process.covariance(new)) == pytest.approx(sd**2)
 
 
+@pytest.mark.long
 def test_the_standard_error_matches_the_scatter_between_seeds():
     # The trend alone fits a plane, so all of the error comes from sampling the surrogate.
     results = [active_learning(fr.Problem("a", a=fr.Normal(0, 1), above=1), seed=seed) for seed in range(12)]

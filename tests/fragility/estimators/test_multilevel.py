@@ -137,6 +137,7 @@ def test_each_realisation_is_picked_as_often_as_its_chance(importance, seed):
     assert np.bincount(picks, minlength=len(chances)) / 400 == pytest.approx(chances, abs=0.12)
 
 
+@pytest.mark.long
 def test_a_field_that_is_carried_to_a_finer_mesh_keeps_its_law_its_readings_and_its_partner():
     sounding = fr.Sounding(0.0, [3.0], [40.0])
     fields = [
@@ -174,6 +175,7 @@ def test_which_meshes_a_collapse_model_has():
     assert slope(refinement=0.3).meshes() == ((0.3,), False)
 
 
+@pytest.mark.long
 def test_a_slope_fails_more_often_on_the_converged_mesh_and_resumes_alike(monkeypatch, tmp_path):
     monkeypatch.setattr("fragility.fem.collapse.model._FINEST", 1.0)
     monkeypatch.setattr("fragility.fem.collapse.model._COARSEST_OF_SERIES", 0.25)

@@ -97,6 +97,7 @@ def test_the_same_seed_gives_the_same_answer_on_any_number_of_cores(method, monk
 
 
 @pytest.mark.parametrize("method", [*PLAIN, "is", "subset", "directional"])
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_samples(method):
     problem, peaks = fr.Problem(lambda x, y: x + y, x=N, y=N, above=1.0), []
     estimate(method, problem, samples=100, seed=1)
@@ -125,6 +126,7 @@ def test_bad_settings_are_refused(method, setting):
 
 
 @pytest.mark.parametrize("method", [*PLAIN, "is", "subset", "directional"])
+@pytest.mark.long
 def test_the_standard_error_matches_the_scatter_between_seeds(method, known):
     problem = known["RP53" if method in PLAIN else "RP22"].problem()
     runs = [estimate(method, problem, samples=10_000 if method == "directional" else 3000, seed=s) for s in range(60)]
@@ -132,6 +134,7 @@ def test_the_standard_error_matches_the_scatter_between_seeds(method, known):
     assert np.std([run["pf"].item() for run in runs]) == pytest.approx(stated, rel=0.3)
 
 
+@pytest.mark.long
 def test_only_sobol_loads_scipy_stats():
     script = (
         "import sys, fragility as fr; from fragility.estimators.registry import estimate\n"

@@ -81,6 +81,7 @@ def test_a_folder_that_cannot_be_written_does_not_stop_the_study(costly, tmp_pat
     assert "cannot be resumed" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_a_killed_command_resumes_to_the_same_answer(geofrag, tmp_path):
     (tmp_path / "slope.toml").write_text("""
         limit.below = 1.0

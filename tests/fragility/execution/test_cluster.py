@@ -18,6 +18,7 @@ def address():
         yield cluster.scheduler_address
 
 
+@pytest.mark.long
 def test_a_worker_killed_halfway_changes_nothing(address, tmp_path):
     here = os.getpid()
 
@@ -48,6 +49,7 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
             fr.run(fr.Problem("x", x=fr.Normal(0, 1), above=1), scheduler=f"127.0.0.1:{ours.getsockname()[1]}")
 
 
+@pytest.mark.long
 def test_finite_elements_give_the_same_answer_on_workers(address):
     cohesion = fr.Field(fr.LogNormal(5, cov=0.5), 1.0)
     problem = fr.Problem(fr.Slope(1, 45, 20, cohesion, refinement=0.4), below=1)
@@ -55,6 +57,7 @@ def test_finite_elements_give_the_same_answer_on_workers(address):
     assert remote.equals(local)
 
 
+@pytest.mark.long
 def test_a_multilevel_estimate_is_the_same_on_a_cluster(address):
     soil = fr.Field(fr.LogNormal(45, cov=0.3), [10, 2])
     problem, options = fr.Problem(fr.Slope(10, 45, 20, soil, refinement=0.8), below=1.15), {"samples": 800, "seed": 1}

@@ -197,6 +197,7 @@ def test_what_cannot_be_updated(tmp_path, changes, until, message):
         update(written(tmp_path, *changes), plate(DAYS / 200), until=until)
 
 
+@pytest.mark.long
 def test_the_example_from_the_command_to_the_report(tmp_path, capsys):
     app, problem = typer.Typer(), Path(DATA / "examples" / "monitored-embankment.toml")
     app.command()(command.update)

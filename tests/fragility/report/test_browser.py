@@ -16,6 +16,7 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "
 # In CSS pixels.
 A4_TEXT_WIDTH = 688
 SCREENS = {"phone": {"width": 390, "height": 844}, "desk": {"width": 1280, "height": 720}}
+OTHERS = ("staged-embankment", "footing")
 MEASURE_DRAWINGS = """[...document.querySelectorAll('figure svg')].map(svg => {
     const frame = svg.getBoundingClientRect(), texts = [...svg.querySelectorAll('text')];
     const scale = frame.width / svg.viewBox.baseVal.width;
@@ -37,7 +38,7 @@ def browser():
         yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET)
 
 
-@pytest.fixture(scope="module", params=["embankment", "staged-embankment", "footing"])
+@pytest.fixture(scope="module", params=["embankment", *(pytest.param(x, marks=pytest.mark.long) for x in OTHERS)])
 def shown(request, browser, fitted, tmp_path_factory):
     """An example's report in a tab, its address, and whatever the browser asked for or complained of."""
     posterior = fitted(ids=("<img src=x>", "B")) if request.param == "embankment" else None

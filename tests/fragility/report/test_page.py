@@ -70,6 +70,7 @@ def test_a_legend_keeps_a_leading_underscore():
         assert ">_mine $x$<" in plotting.finished(canvas, "", "").svg
 
 
+@pytest.mark.long
 def test_the_page_repeats_whatever_the_users_plot_settings(study, report):
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "figure.autolayout": True}):
         assert render(study) == report.html
@@ -116,6 +117,7 @@ def test_the_inputs_are_recorded(report):
     assert f"geofrag {release()}," in report.rows("record")["Versions"]["Value"]
 
 
+@pytest.mark.long
 def test_of_hundreds_of_specimens_the_worst_is_drawn_and_all_are_listed(page, fitted):
     posterior = fitted([f"S{number}" for number in range(200)])
     posterior.data.specimens[77].void_ratio[1:] *= 0.8

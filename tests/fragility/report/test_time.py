@@ -55,6 +55,7 @@ def test_the_load_rises_with_each_stage():
 
 
 @pytest.mark.parametrize("flow", ["linear", "coupled"])
+@pytest.mark.long
 def test_the_pore_pressure_is_that_of_the_layer_that_settles_most(flow):
     def layer(modulus, **rate):
         return fr.Layer(4.0, 16.0, Modulus(fr.LogNormal(modulus, cov=0.1)), **rate)

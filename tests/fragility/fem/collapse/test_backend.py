@@ -22,6 +22,7 @@ def slope(dilation=None):
 
 
 @pytest.mark.parametrize("dilation", [None, 5])
+@pytest.mark.long
 def test_vectors_iterate_as_plain_numba_does(dilation):
     model, values = slope(dilation)
     problem = model._prepared.factored

@@ -185,6 +185,7 @@ def test_doubts(model, code, words):
 
 
 @pytest.mark.parametrize("kind", ["block", "bearing", "earth-pressure", "slope"])
+@pytest.mark.long
 def test_each_example_draws_its_mechanisms(kind):
     problem = read_problem(EXAMPLES / f"{kind}.toml").problem
     with plotting.style():

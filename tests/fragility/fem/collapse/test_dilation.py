@@ -69,6 +69,7 @@ def test_the_answer_lies_between_the_two_bounds(name, dilation):
     ("name", "dilation", "step"),
     [("passive", 0, -1e-4), ("passive", 12, -1e-4), ("active", 0, 2e-4), ("footing", 0, 0.03), ("block", 0, 2e-4)],
 )
+@pytest.mark.long
 def test_the_load_is_that_of_the_classical_algorithm(name, dilation, step, baseline):
     model, values = prepared(name, dilation, draws=4)
     classical = baseline.Classical(model)

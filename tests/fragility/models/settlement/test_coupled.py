@@ -416,6 +416,7 @@ def test_creep_needs_a_layer_that_creeps_and_every_missing_cv_is_named():
         ("drains.spacing", 0.62, "outside the usual"),
     ],
 )
+@pytest.mark.long
 def test_design_for_settlement_after_handover(name, limit, words):
     keys = {"cv": fr.LogNormal(0.01, cov=0.2), "response": "remaining", "design_life": 11_315.0}
     stages = [fr.Stage(fr.UniformLoad(15.0), removed=300.0)]

@@ -153,6 +153,7 @@ def test_readings_teach_the_rate_of_creep():
     assert np.median(fan(later, np.array([10_000.0]))) > forecast + 0.1
 
 
+@pytest.mark.long
 def test_the_peat_of_a_real_file_creeps(shared, tmp_path):
     planned = plan(calib.read(shared / "data/bgs-ags4/portadown1.ags"), "index")
     posterior, path = quick_fit(planned, seed=1, draws=200), shared / "faults/peat-no-creep.toml"

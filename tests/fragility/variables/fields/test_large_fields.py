@@ -61,6 +61,7 @@ def linear_map(generator, points=0):
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_a_sequential_field_has_the_covariance_of_local_averages(structure):
     cells = graded_cells(1.9)
     factor, _ = linear_map(SequentialGenerator(structure, FieldGeometry(cells, NOWHERE, np.empty(0))))
