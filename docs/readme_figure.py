@@ -9,7 +9,7 @@ from fragility.report.blocks import Figure
 from fragility.report.sections import sweep
 
 _BACKGROUND = '<rect width="100%" height="100%" fill="white"/>'
-_LABEL = '<text x="4" y="11" font-family="sans-serif" font-size="7" font-weight="bold">SYNTHETIC SITE</text>'
+_LABEL = '<text x="392" y="24" font-family="sans-serif" font-size="7" font-weight="bold">SYNTHETIC SITE</text>'
 
 
 def main() -> None:

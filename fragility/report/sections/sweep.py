@@ -46,6 +46,7 @@ def _figure(study: StudyResults, name: str, values: Array, limits: dict[int, str
     if any(dataset["lognormal_points"].any() for dataset in datasets):
         entries.append(("lognormal fit", plotting.line_key(color=plotting.INK, **_FIT)))
         caption += " The thin lines are lognormal fits; a table below says which are reliable."
+        caption += " Between the values, read a reliable fit and not the straight line that joins them."
     plotting.legend(canvas, entries + curves.keys(datasets, detail=True) + curves.target_line(panels, target_pf(study)))
     if floor:
         caption += curves.OFF_SCALE
