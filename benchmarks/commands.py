@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 GEOFRAG = [sys.executable, "-c", "from fragility.cli import main; main()"]
+SYNTHETIC_LAB = Path(__file__).resolve().parents[1] / "data" / "synthetic-lab.csv"
 PLAIN_NUMPY = """
 import numpy as np, calib
 n, rng, draws = 10**6, np.random.default_rng(1), calib.load("venice-2011").draws
@@ -84,7 +85,8 @@ def main() -> None:
             compare(
                 f"`calibrate {Path(site).name}`", ["calibrate", str(Path(site).resolve())], "import pymc, nutpie", 1
             )
-        saved = "--posterior demo/posterior.nc"
+        measure([*GEOFRAG, "calibrate", str(SYNTHETIC_LAB), "--out", "lab.nc", "--seed", "1"], folder)
+        saved = "--posterior lab.nc"
         compare("3 methods, 50 thresholds", f"run curve.toml {saved}", "import xarray, scipy.special, h5netcdf, numba")
         compare("10⁶ draws, 20 layers, stepwise", "run slices.toml", PLAIN_NUMPY, 1)
         compare("the same, continuous and converged in depth", f"run converged.toml {saved}", PLAIN_NUMPY, 1)
