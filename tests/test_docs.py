@@ -26,6 +26,7 @@ from fragility.cli.commands import app
 from fragility.study.problem_file import read_problem
 
 ROOT = Path(__file__).parents[1]
+LONG_PAGES = ("tutorial.md", "monitoring.md")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 SCHEDULER = "tcp://scheduler:8786"
@@ -188,7 +189,14 @@ def run_shell(text, geofrag):
 
 
 @pytest.mark.usefixtures("shortened")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.long] if page.name in LONG_PAGES else [])
+        for page in PAGES
+        if blocks(page)
+    ],
+)
 def test_the_examples_of_a_page_run(page, folder, geofrag):
     names, commands = {}, "".join(text for language, text in blocks(page) if language == "sh")
     for language, text in blocks(page):

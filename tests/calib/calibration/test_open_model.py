@@ -133,6 +133,7 @@ def test_arviz_leaves_out_a_whole_specimen_as_the_checks_do(default, fit, lab, n
     assert all(np.array_equal(again.draws[name], janbu.draws[name]) for name in sampled)
 
 
+@pytest.mark.long
 def test_every_law_is_scored_on_first_loading_alone(mixed, fit):
     posterior = fit(mixed, "index", draws=20)
     loadings = [replace(s, stress=s.stress[s.envelope], void_ratio=s.void_ratio[s.envelope]) for s in mixed.specimens]

@@ -69,7 +69,10 @@ class Plain:
         return [found[name] for name in self.names]
 
 
-@pytest.mark.parametrize("options", MODELS.values(), ids=MODELS)
+@pytest.mark.parametrize(
+    "options",
+    [pytest.param(options, id=name, marks=[pytest.mark.long] if options else []) for name, options in MODELS.items()],
+)
 def test_the_compiled_density_and_gradient_are_those_of_the_pymc_model(mixed, options):
     """The change of variables from the sampler's point to the model's variables is differentiated numerically."""
     untuned = planned_target(plan(mixed, **options))

@@ -171,6 +171,7 @@ def test_a_blind_check_predicts_hidden_boreholes(geofrag, site_fit, tmp_path):
     assert "Predicted against measured" in (tmp_path / "out" / "blind.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_a_hidden_test_cannot_reach_its_own_prediction(site_file, site_fit, monkeypatch):
     seen = []
 

@@ -240,6 +240,7 @@ def test_two_dimensions_have_the_same_ground(site_fit):
     assert moments(strip([2.0] * 3), 500) == pytest.approx(moments(strip([6.0], fr.Settlement)), rel=0.08)
 
 
+@pytest.mark.long
 def test_an_update_that_was_made_layer_by_layer_still_applies(site_fit):
     posterior = with_cv(site_fit("unified", pooling="complete"))
 
