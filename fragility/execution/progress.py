@@ -4,7 +4,7 @@ import sys
 from threading import Lock
 from time import monotonic
 
-from fragility.wording import probability
+from fragility.wording import counted, probability
 
 _QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.2
@@ -39,7 +39,7 @@ class Progress:
     def _show(self) -> None:
         if monotonic() < self._next:
             return
-        line, live = f"{self._stage}: {self._runs:,} model runs{self._estimate}", sys.stderr.isatty()
+        line, live = f"{self._stage}: {counted(self._runs, 'model run')}{self._estimate}", sys.stderr.isatty()
         self._next = monotonic() + (_REDRAW_SECONDS if live else _LOG_SECONDS)
         self._width = max(self._width, len(line)) if live else 0
         print(f"\r{line:{self._width}}" if live else line, end="" if live else "\n", file=sys.stderr, flush=True)

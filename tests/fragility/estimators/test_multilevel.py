@@ -61,7 +61,7 @@ def bar(beta, **keys):
 def test_the_converged_pf_and_its_standard_error_over_many_seeds():
     found = [fr.auto(bar(1.0), seed=seed).isel(threshold=0) for seed in range(30)]
     names = ["pf", "pf_mesh_error", "pf_finest", "pf_finest_se"]
-    pf, mesh_errors, on_finest, errors = np.array([each[names].to_array() for each in found]).T
+    pf, mesh_errors, on_finest, errors = np.array([each[names].to_dataarray() for each in found]).T
     assert pf.mean() == pytest.approx(special.ndtr(-1), rel=0.03)
     assert on_finest.std(ddof=1) == pytest.approx(errors.mean(), rel=0.3)
     assert pf.std(ddof=1) < np.hypot(errors, mesh_errors).mean()
